@@ -1,0 +1,150 @@
+//! The names of a store's predicates: their labels, their local names and imported text patterns.
+//!
+//! Predicates are few and their names are verbs, so they are matched more loosely than the text
+//! index could: by root, and through words of like meaning.
+
+use asterism_index::text::{Words, local_name};
+use asterism_index::{Labels, PredicateStats};
+use asterism_storage::{Id, View, term};
+use foldhash::HashMap;
+use roaring::RoaringBitmap;
+
+use super::english;
+use crate::Result;
+use crate::limits::Budget;
+use crate::notes::Note;
+
+const OTHER_FORM: f64 = 0.05;
+const SAME_ROOT: f64 = 0.15;
+const LIKE_MEANING: f64 = 0.35;
+const SLIP: f64 = 0.5;
+/// For each word of the name that the text leaves out.
+const LEFT_OUT: f64 = 0.2;
+
+struct Word {
+    text: String,
+    stem: String,
+    root: String,
+}
+
+impl Word {
+    fn new(text: &str) -> Self {
+        Self { text: text.to_owned(), stem: english::stem(text), root: english::root(text) }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Lexicon {
+    /// Each name's predicate and content words.
+    names: Vec<(Id, Vec<Word>)>,
+    by_root: HashMap<String, Vec<usize>>,
+    predicates: RoaringBitmap,
+}
+
+/// The names that one word of a text fits: for each, the penalty and which of its words it is.
+pub(super) type Fits = HashMap<usize, (f64, usize)>;
+
+impl Lexicon {
+    pub fn read(view: &View, budget: &Budget) -> Result<Self> {
+        let (mut this, mut labels, mut terms, mut words) =
+            (Self::default(), Labels::new(view)?, view.terms(), Words::default());
+        for (predicate, _) in
+            PredicateStats::all(view)?.into_iter().filter(|(_, stats)| stats.triples > 0)
+        {
+            budget.check()?;
+            this.predicates.insert(predicate);
+            let name = local_name(term::split(terms.key(predicate)?).2).to_owned();
+            // Of a dotted name such as `people.person.profession`, the last part is a name too.
+            for name in
+                [Some(&*name), name.rsplit_once('.').map(|(_, last)| last)].into_iter().flatten()
+            {
+                words.read_name(name, true);
+                this.add(predicate, &words);
+            }
+            for (_, _, label) in labels.all(predicate)? {
+                this.add(predicate, &Words::of(term::split(terms.key(label)?).2));
+            }
+        }
+        Note::for_each_pattern(view, |iri, pattern| {
+            let predicate = view.id_of(&term::key(iri))?.filter(|id| this.predicates.contains(*id));
+            predicate.inspect(|predicate| this.add(*predicate, &Words::of(pattern)));
+            Ok(())
+        })?;
+        Ok(this)
+    }
+
+    /// Those of the searched graph.
+    pub fn predicates(&self) -> &RoaringBitmap {
+        &self.predicates
+    }
+
+    /// The predicates with a name in which each of these words, stop words aside, starts a word.
+    pub fn starting(&self, words: &[&str]) -> RoaringBitmap {
+        let starts = |own: &[Word], word: &str| own.iter().any(|own| own.text.starts_with(word));
+        let words: Vec<&str> = words
+            .iter()
+            .copied()
+            .filter(|word| words.len() == 1 || !english::is_stop_word(word))
+            .collect();
+        let names = self.names.iter().filter(|(_, own)| words.iter().all(|word| starts(own, word)));
+        names.map(|(predicate, _)| *predicate).collect()
+    }
+
+    fn add(&mut self, predicate: Id, words: &Words) {
+        let mut content: Vec<Word> = Vec::new();
+        for word in words.iter().filter(|word| !english::is_stop_word(word)).map(Word::new) {
+            if !content.iter().any(|other| other.stem == word.stem) {
+                self.by_root.entry(word.root.clone()).or_default().push(self.names.len());
+                content.push(word);
+            }
+        }
+        self.names.push((predicate, content));
+    }
+
+    /// `spellings` are what the word may be a slip for.
+    pub(super) fn fits(&self, word: &str, spellings: &[String]) -> Fits {
+        let others = english::alike(word).into_iter().map(|other| (other, LIKE_MEANING));
+        let others = others.chain(spellings.iter().map(|other| (other.as_str(), SLIP)));
+        let mut fits = Fits::default();
+        for (form, base) in [(word, 0.0)].into_iter().chain(others) {
+            let form = Word::new(form);
+            for &name in self.by_root.get(&form.root).into_iter().flatten() {
+                for (place, own) in
+                    self.names[name].1.iter().enumerate().filter(|(_, own)| own.root == form.root)
+                {
+                    let penalty = base
+                        + if own.text == form.text {
+                            0.0
+                        } else if own.stem == form.stem {
+                            OTHER_FORM
+                        } else {
+                            SAME_ROOT
+                        };
+                    let best = fits.entry(name).or_insert((penalty, place));
+                    *best = if penalty < best.0 { (penalty, place) } else { *best };
+                }
+            }
+        }
+        fits
+    }
+
+    /// The predicates with a name that all these words fit, each with a penalty.
+    pub(super) fn predicates_of(&self, words: &[&Fits]) -> Vec<(f64, Id)> {
+        let names = words.first().into_iter().flat_map(|fits| fits.keys());
+        let each = names.filter_map(|name| {
+            let fits = words.iter().map(|fits| fits.get(name)).collect::<Option<Vec<_>>>()?;
+            let (predicate, own) = &self.names[*name];
+            let left_out =
+                (0..own.len()).filter(|place| !fits.iter().any(|(_, used)| used == place)).count();
+            // Two words of the text are not one word of the name.
+            (own.len() - left_out == words.len()).then(|| {
+                (
+                    fits.iter().map(|(penalty, _)| penalty).sum::<f64>()
+                        + LEFT_OUT * left_out as f64,
+                    *predicate,
+                )
+            })
+        });
+        each.collect()
+    }
+}

@@ -1,0 +1,498 @@
+//! Best-first growth of partial subgraphs.
+//!
+//! A subgraph starts at its anchor. For each element that is not yet covered, a path leaves what
+//! has been built and goes through new vertices until it covers that element; the triple of a
+//! predicate may lead back, and close a cycle. Every minimal subgraph can be built so. The queue is
+//! ordered by a cost that no completion can beat, so the search stops, exactly, when its head
+//! reaches the k-th best answer.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use asterism_index::Labels;
+use asterism_storage::{Id, NO_ID};
+
+use super::SearchOptions;
+use super::answers::{Answer, Best, card, is_minimal};
+use super::bounds::{Goal, PerElement};
+use super::guide::{for_each_triple, subjects};
+use crate::Result;
+use crate::limits::Reservation;
+use crate::search::SearchStats;
+use crate::search::explore::{Graph, PricedFan};
+use crate::search::segment::{MOST_ELEMENTS, Parse};
+
+/// The most edges that are read at a time.
+const PIECE: usize = 128;
+const NO_TRIPLE: [Id; 3] = [NO_ID; 3];
+
+/// A partial subgraph: its parent's and one more triple. A root has no parent.
+#[derive(Clone, Copy)]
+struct Partial {
+    parent: Option<u32>,
+    parse: u32,
+    triple: [Id; 3],
+    tip: Id,
+    cost: f64,
+    covered: u16,
+    /// The length of the path that has not reached its target.
+    open: u16,
+}
+
+/// How much of a fan has been followed.
+#[derive(Clone, Copy)]
+struct Followed {
+    /// Its far ends that are nearer than this to the target have been.
+    nearer_than: f64,
+    /// Whether the target's guide has been given as much work as reading the fan would take.
+    has_waited: bool,
+    /// And of the others, those before this one.
+    before: Id,
+}
+
+#[derive(Clone, Copy)]
+enum Task {
+    Start {
+        parse: usize,
+    },
+    /// The triples of an anchor that is a predicate, from one subject on.
+    Triples {
+        parse: usize,
+        predicate: Id,
+        from: Id,
+    },
+    Open(u32),
+    Follow(u32, PricedFan, Followed),
+}
+
+/// A partial subgraph, spelt out.
+struct Built {
+    index: u32,
+    partial: Partial,
+    triples: Vec<[Id; 3]>,
+    vertices: Vec<Id>,
+    near: PerElement,
+}
+
+pub(super) struct Growth<'a> {
+    graph: &'a mut Graph,
+    parses: &'a [Parse],
+    goals: Vec<Goal>,
+    exhaustive: bool,
+    scale: f64,
+    labels: Labels,
+    partials: Vec<Partial>,
+    /// The least cost, then the furthest on, then the oldest; and a place in `tasks`.
+    queue: BinaryHeap<(Reverse<u64>, u64, Reverse<usize>)>,
+    tasks: Vec<Task>,
+    best: Best,
+    memory: Reservation,
+}
+
+fn nearer(a: &PerElement, b: &PerElement) -> PerElement {
+    std::array::from_fn(|index| a[index].min(b[index]))
+}
+
+impl<'a> Growth<'a> {
+    /// A reading's answers cost `scale` times its penalty more.
+    pub fn new(
+        graph: &'a mut Graph,
+        parses: &'a [Parse],
+        scale: f64,
+        options: &SearchOptions,
+    ) -> Result<Self> {
+        Ok(Self {
+            goals: parses.iter().map(|parse| Goal::new(parse, graph)).collect::<Result<_>>()?,
+            labels: Labels::new(&graph.view)?,
+            memory: graph.budget.reserve(),
+            graph,
+            parses,
+            exhaustive: options.exhaustive,
+            scale,
+            partials: Vec::new(),
+            queue: BinaryHeap::new(),
+            tasks: Vec::new(),
+            best: Best::new(options.k),
+        })
+    }
+
+    pub fn run(mut self, stats: &mut SearchStats) -> Result<Vec<Answer>> {
+        for parse in 0..self.parses.len() {
+            self.push(self.base(parse), 0.0, Task::Start { parse });
+        }
+        while let Some((Reverse(bits), _, Reverse(task))) = self.queue.pop()
+            && f64::from_bits(bits) < self.best.bar()
+        {
+            let least = f64::from_bits(bits);
+            match self.tasks[task] {
+                Task::Start { parse } => self.start(parse)?,
+                Task::Triples { parse, predicate, from } => {
+                    self.start_at_triples(parse, predicate, from, least)?
+                }
+                Task::Open(index) => self.open(index, least, stats)?,
+                Task::Follow(index, fan, followed) => self.follow(index, fan, followed, least)?,
+            }
+            let held = size_of::<Task>() * self.tasks.capacity()
+                + size_of::<Partial>() * self.partials.capacity();
+            self.memory.resize(held + 24 * self.queue.capacity() + self.best.bytes())?;
+        }
+        stats.settled += self.goals.iter().map(Goal::settled).sum::<u64>();
+        Ok(self.best.finish())
+    }
+
+    fn base(&self, parse: usize) -> f64 {
+        self.scale * self.parses[parse].penalty
+    }
+
+    fn push(&mut self, least: f64, cost: f64, task: Task) {
+        if least < self.best.bar() {
+            self.queue.push((
+                Reverse((least + 0.0).to_bits()),
+                cost.to_bits(),
+                Reverse(self.tasks.len()),
+            ));
+            self.tasks.push(task);
+        }
+    }
+
+    fn keep(&mut self, partial: Partial, least: f64) {
+        if least < self.best.bar() {
+            self.partials.push(partial);
+            self.push(least, partial.cost, Task::Open(self.partials.len() as u32 - 1));
+        }
+    }
+
+    fn start(&mut self, parse: usize) -> Result<()> {
+        let (base, goal) = (self.base(parse), &mut self.goals[parse]);
+        for index in (0..goal.elements.len()).filter(|_| self.exhaustive && parse == 0) {
+            goal.advance(self.graph, index, u64::MAX)?;
+        }
+        let (anchor, is_lone) = (goal.elements[0].clone(), goal.elements.len() == 1);
+        goal.keep_up(self.graph, if is_lone { 0 } else { anchor.ids.len() }, f64::INFINITY)?;
+        if anchor.is_predicate() {
+            let least = base + self.graph.least_step();
+            anchor.ids.iter().for_each(|predicate| {
+                self.push(least, 0.0, Task::Triples { parse, predicate, from: 0 })
+            });
+            return Ok(());
+        }
+        // Of things that are called alike, the best known comes first.
+        let mut anchors = anchor
+            .ids
+            .iter()
+            .map(|id| Ok((Reverse(self.graph.fans.degree(id)?), id)))
+            .collect::<Result<Vec<_>>>()?;
+        anchors.sort_unstable();
+        for (_, tip) in anchors {
+            let covered = self.goals[parse].covered_by(tip, false);
+            let is_whole = self.goals[parse].target(covered).is_none();
+            if is_whole && base < self.best.bar() {
+                let triples = card(tip, self.graph, &mut self.labels)?;
+                self.best.offer(Answer { cost: base, parse, triples });
+            }
+            if is_lone || !is_whole {
+                self.keep(
+                    Partial {
+                        parent: None,
+                        parse: parse as u32,
+                        triple: NO_TRIPLE,
+                        tip,
+                        cost: base,
+                        covered,
+                        open: 0,
+                    },
+                    base,
+                );
+            }
+        }
+        Ok(())
+    }
+
+    fn start_at_triples(
+        &mut self,
+        parse: usize,
+        predicate: Id,
+        from: Id,
+        least: f64,
+    ) -> Result<()> {
+        let (subjects, mut triples) = (subjects(self.graph, predicate)?, Vec::new());
+        let mut rest = subjects.range(from..);
+        for_each_triple(self.graph, predicate, rest.by_ref().take(PIECE), |triple, weight| {
+            triples.push((triple, weight))
+        })?;
+        self.goals[parse].keep_up(self.graph, triples.len() as u64, self.best.bar())?;
+        for (triple @ [subject, _, object], weight) in triples {
+            let (goal, cost) = (&self.goals[parse], self.base(parse) + weight);
+            let covered = goal.covered_by(predicate, true)
+                | goal.covered_by(subject, false)
+                | goal.covered_by(object, false);
+            if goal.target(covered).is_some() {
+                self.keep(
+                    Partial {
+                        parent: None,
+                        parse: parse as u32,
+                        triple,
+                        tip: subject,
+                        cost,
+                        covered,
+                        open: 0,
+                    },
+                    cost,
+                );
+            } else if cost < self.best.bar() {
+                self.best.offer(Answer { cost, parse, triples: vec![triple] });
+            }
+        }
+        if let Some(from) = rest.next() {
+            self.push(least, 0.0, Task::Triples { parse, predicate, from });
+        }
+        Ok(())
+    }
+
+    fn build(&self, index: u32) -> Built {
+        let partial = self.partials[index as usize];
+        let chain = std::iter::successors(Some(partial), |partial| {
+            partial.parent.map(|parent| self.partials[parent as usize])
+        });
+        let mut triples: Vec<[Id; 3]> =
+            chain.map(|partial| partial.triple).filter(|triple| *triple != NO_TRIPLE).collect();
+        triples.reverse();
+        let mut vertices: Vec<Id> =
+            triples.iter().flat_map(|[s, _, o]| [*s, *o]).chain([partial.tip]).collect();
+        vertices.sort_unstable();
+        vertices.dedup();
+        let mut built =
+            Built { index, partial, triples, vertices, near: [f64::INFINITY; MOST_ELEMENTS] };
+        let goal = &self.goals[partial.parse as usize];
+        built.near = self.exits(&built).fold(built.near, |near, vertex| {
+            nearer(&near, &goal.distances(self.graph, vertex, partial.covered))
+        });
+        built
+    }
+
+    /// The vertices that more triples may touch.
+    fn exits(&self, built: &Built) -> impl Iterator<Item = Id> {
+        built
+            .vertices
+            .iter()
+            .copied()
+            .filter(|&vertex| built.triples.is_empty() || !self.graph.view.is_literal(vertex))
+    }
+
+    /// What any completion costs, at least, if the path to the target goes on from `vertex`.
+    fn least_from(&mut self, built: &Built, vertex: Id) -> Result<f64> {
+        let Partial { parse, covered, cost, open, .. } = built.partial;
+        let goal = &mut self.goals[parse as usize];
+        let mut tip = goal.distances(self.graph, vertex, covered);
+        if let Some(target) = goal.target(covered) {
+            // A minimal cycle has only named predicates, so a longer path cannot close one.
+            let predicates = goal.elements.iter().filter(|element| element.is_predicate()).count();
+            let may_return = goal.elements[target].is_predicate() && usize::from(open) < predicates;
+            for &passed in
+                built.vertices.iter().filter(|&&passed| passed != vertex && open > 0 && !may_return)
+            {
+                tip[target] = tip[target].max(goal.detour(self.graph, target, passed, vertex)?);
+            }
+        }
+        Ok(cost + goal.bound(covered, &built.near, &tip))
+    }
+
+    /// Queues the fans that the subgraph can grow along, unless its bound has risen meanwhile.
+    fn open(&mut self, index: u32, least: f64, stats: &mut SearchStats) -> Result<()> {
+        let built = self.build(index);
+        let Partial { parse, cost, open, tip, .. } = built.partial;
+        self.goals[parse as usize].keep_up(
+            self.graph,
+            1,
+            self.best.bar() - self.scale * self.parses[parse as usize].penalty,
+        )?;
+        let exits: Vec<Id> = if open > 0 { vec![tip] } else { self.exits(&built).collect() };
+        let bounds = exits
+            .iter()
+            .map(|&vertex| self.least_from(&built, vertex))
+            .collect::<Result<Vec<f64>>>()?;
+        let risen = bounds.iter().copied().fold(f64::INFINITY, f64::min);
+        if risen > least
+            && self.queue.peek().is_none_or(|(Reverse(next), ..)| risen.to_bits() > *next)
+            || risen >= self.best.bar()
+        {
+            self.push(risen, cost, Task::Open(index));
+            return Ok(());
+        }
+        let mut fans = Vec::new();
+        for (vertex, bound) in exits.into_iter().zip(bounds) {
+            stats.settled += 1;
+            self.graph.price_fans(vertex, &mut fans)?;
+            for fan in &fans {
+                let followed = Followed { nearer_than: 0.0, has_waited: false, before: 0 };
+                let beyond =
+                    if self.may_arrive(&built, fan) { 0.0 } else { self.graph.least_step() };
+                self.push(
+                    bound.max(cost + fan.least + beyond),
+                    cost + fan.least,
+                    Task::Follow(index, *fan, followed),
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a triple of the fan could cover the target.
+    fn may_arrive(&self, built: &Built, fan: &PricedFan) -> bool {
+        let goal = &self.goals[built.partial.parse as usize];
+        let target = goal.target(built.partial.covered).map(|target| &goal.elements[target]);
+        target.is_none_or(|target| !target.is_predicate() || target.ids.contains(fan.predicate))
+    }
+
+    /// Follows some of a fan. Of a hub's, the ends that the target's guide has settled go first, and
+    /// the rest wait behind the guide's radius.
+    fn follow(
+        &mut self,
+        index: u32,
+        fan: PricedFan,
+        mut followed: Followed,
+        least: f64,
+    ) -> Result<()> {
+        let (built, mut ends) = (self.build(index), Vec::new());
+        let Partial { parse, cost, covered, .. } = built.partial;
+        let (parse, through) = (parse as usize, cost + fan.least);
+        let goal = &self.goals[parse];
+        let guided = goal.target(covered).filter(|&target| {
+            !(goal.elements[target].is_predicate() && self.may_arrive(&built, &fan))
+        });
+        let risen = self.least_from(&built, fan.vertex)?;
+        if risen > least {
+            self.push(risen, through, Task::Follow(index, fan, followed));
+            return Ok(());
+        }
+        if let Some(target) = guided
+            .filter(|_| fan.size as usize > PIECE && followed.before == 0 && !followed.has_waited)
+        {
+            if self.goals[parse].guides[target].radius() <= followed.nearer_than {
+                self.goals[parse].advance(self.graph, target, fan.size.into())?;
+            }
+            let guide = &self.goals[parse].guides[target];
+            let [first, end] = [followed.nearer_than, guide.radius()]
+                .map(|limit| guide.settled.partition_point(|(_, distance)| *distance < limit));
+            followed.has_waited = !guide.is_started() || guide.radius() <= followed.nearer_than;
+            if end - first < fan.size as usize / 8 {
+                ends.extend(guide.settled[first..end].iter().map(|(vertex, _)| *vertex));
+                ends.sort_unstable();
+                ends = ends
+                    .into_iter()
+                    .filter_map(|end| {
+                        self.graph
+                            .edges
+                            .contains(fan.triple(end))
+                            .map(|has| has.then_some(end))
+                            .transpose()
+                    })
+                    .collect::<Result<_, _>>()?;
+            } else {
+                ends = self.graph.edges.read(fan.vertex, fan.predicate, fan.direction)?;
+                ends.retain(|&end| {
+                    guide.settled_at(end).is_some_and(|distance| {
+                        (followed.nearer_than..guide.radius()).contains(&distance)
+                    })
+                });
+            }
+            followed.nearer_than = guide.radius();
+            self.push(
+                least.max(through + followed.nearer_than),
+                through,
+                Task::Follow(index, fan, followed),
+            );
+        } else {
+            let rest = self.graph.edges.read_some(
+                (fan.vertex, fan.predicate, fan.direction),
+                followed.before,
+                PIECE,
+                &mut ends,
+            )?;
+            if let Some(guide) = guided
+                .map(|target| &self.goals[parse].guides[target])
+                .filter(|_| followed.nearer_than > 0.0)
+            {
+                ends.retain(|&end| {
+                    guide.settled_at(end).is_none_or(|distance| distance >= followed.nearer_than)
+                });
+            }
+            if let Some(before) = rest {
+                self.push(
+                    least,
+                    through,
+                    Task::Follow(index, fan, Followed { before, ..followed }),
+                );
+            }
+        }
+        self.goals[parse].keep_up(
+            self.graph,
+            1 + ends.len() as u64 / 2,
+            self.best.bar() - self.scale * self.parses[parse].penalty,
+        )?;
+        ends.into_iter().try_for_each(|end| self.extend(&built, &fan, end, least))
+    }
+
+    /// Adds the fan's triple to `end`, if a minimal subgraph can go on so.
+    fn extend(&mut self, built: &Built, fan: &PricedFan, end: Id, least: f64) -> Result<()> {
+        let (before, triple) = (built.partial, fan.triple(end));
+        let (parse, is_literal) = (before.parse as usize, self.graph.view.is_literal(end));
+        let goal = &self.goals[parse];
+        let Some(target) = goal.target(before.covered) else {
+            // One of a lone element's facts.
+            let cost = before.cost + self.graph.step(fan, end)?;
+            if cost < self.best.bar()
+                && !card(fan.vertex, self.graph, &mut self.labels)?.contains(&triple)
+            {
+                self.best.offer(Answer { cost, parse, triples: vec![triple] });
+            }
+            return Ok(());
+        };
+        let covered =
+            before.covered | goal.covered_by(fan.predicate, true) | goal.covered_by(end, false);
+        let arrives = covered >> target & 1 == 1;
+        let is_named = arrives && goal.elements[target].is_predicate();
+        let is_other_anchor =
+            target == 1 && !goal.elements[0].is_predicate() && goal.elements[0].ids.contains(end);
+        let is_allowed = if built.vertices.contains(&end) {
+            is_named && !is_literal
+        } else {
+            (arrives || !is_literal) && (is_named || !is_other_anchor)
+        };
+        if !is_allowed {
+            return Ok(());
+        }
+        let tip = if is_literal {
+            [f64::INFINITY; MOST_ELEMENTS]
+        } else {
+            goal.distances(self.graph, end, covered)
+        };
+        let near = nearer(&built.near, &tip);
+        let rest = goal.bound(covered, &near, if arrives { &near } else { &tip });
+        if before.cost + fan.least + rest >= self.best.bar() {
+            return Ok(());
+        }
+        let cost = before.cost + self.graph.step(fan, end)?;
+        if goal.target(covered).is_some() {
+            let open = if arrives { 0 } else { before.open + 1 };
+            self.keep(
+                Partial {
+                    parent: Some(built.index),
+                    triple,
+                    tip: end,
+                    cost,
+                    covered,
+                    open,
+                    ..before
+                },
+                least.max(cost + rest),
+            );
+        } else if cost < self.best.bar() {
+            let triples = [&built.triples[..], &[triple]].concat();
+            if is_minimal(&triples, &goal.elements) {
+                self.best.offer(Answer { cost, parse, triples });
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,116 @@
+//! A query as a tree of sets.
+
+use std::sync::Arc;
+
+use asterism_index::Direction;
+use asterism_storage::Id;
+use roaring::RoaringBitmap;
+
+use crate::Result;
+use crate::search::relations::Relations;
+use crate::search::segment::{Element, SegmentKind};
+
+pub(super) type Step = (Id, Direction);
+
+#[derive(Clone)]
+pub(super) struct Node {
+    pub set: Arc<RoaringBitmap>,
+    /// An earlier node, and the parallel steps that lead here from it. The root has none.
+    pub parent: usize,
+    pub steps: Vec<Step>,
+    /// The predicate that the steps stand for, and the entities, classes and values that the node does.
+    pub elements: Vec<Arc<Element>>,
+}
+
+#[derive(Clone)]
+pub(super) struct Tree {
+    pub nodes: Vec<Node>,
+    /// The reading's elements that it has, as bits.
+    pub covered: u16,
+}
+
+impl Node {
+    pub fn is_named_step(&self) -> bool {
+        self.elements.iter().any(|element| element.is_predicate())
+    }
+
+    /// The entity or the value that the node must be.
+    pub fn fixed(&self) -> Option<&Arc<Element>> {
+        self.elements
+            .iter()
+            .find(|element| matches!(element.kind, SegmentKind::Entity | SegmentKind::Value))
+    }
+}
+
+impl Tree {
+    pub fn edges(&self) -> usize {
+        self.nodes.len() - 1
+    }
+
+    pub fn children(&self, parent: usize) -> impl Iterator<Item = usize> {
+        (1..self.nodes.len()).filter(move |&child| self.nodes[child].parent == parent)
+    }
+
+    /// After the set of `changed` has shrunk, leaves in each node only the vertices, and in each
+    /// edge only the steps, that are part of an answer.
+    pub fn reduce(&mut self, mut changed: usize, relations: &mut Relations) -> Result<()> {
+        while changed > 0 {
+            let (node, mut kept) = (&self.nodes[changed], RoaringBitmap::new());
+            for &(predicate, direction) in &node.steps {
+                kept |= relations.expand(
+                    &node.set,
+                    predicate,
+                    direction.reverse(),
+                    Some(&self.nodes[node.parent].set),
+                )?;
+            }
+            changed = node.parent;
+            self.nodes[changed].set = Arc::new(kept);
+        }
+        for index in 1..self.nodes.len() {
+            let (node, mut kept, mut steps) =
+                (&self.nodes[index], RoaringBitmap::new(), Vec::new());
+            for &(predicate, direction) in &node.steps {
+                let reached = relations.expand(
+                    &self.nodes[node.parent].set,
+                    predicate,
+                    direction,
+                    Some(&node.set),
+                )?;
+                steps.extend((!reached.is_empty()).then_some((predicate, direction)));
+                kept |= reached;
+            }
+            (self.nodes[index].set, self.nodes[index].steps) = (Arc::new(kept), steps);
+        }
+        Ok(())
+    }
+
+    /// The same for two trees that ask the same of the data, however they were read and built.
+    pub fn signature(&self, index: usize) -> String {
+        let node = &self.nodes[index];
+        let mut children: Vec<String> =
+            self.children(index).map(|child| self.signature(child)).collect();
+        children.sort();
+        format!(
+            "({:?} {} {:?} {:?} {})",
+            node.steps,
+            node.set.len(),
+            node.set.min(),
+            node.set.max(),
+            children.concat()
+        )
+    }
+
+    /// A term that the query has for an element.
+    pub fn term_for(&self, element: &Arc<Element>) -> Option<Id> {
+        let node = self
+            .nodes
+            .iter()
+            .find(|node| node.elements.iter().any(|own| Arc::ptr_eq(own, element)))?;
+        match element.kind {
+            SegmentKind::Predicate => node.steps.first().map(|(predicate, _)| *predicate),
+            SegmentKind::Class => None,
+            _ => node.set.min(),
+        }
+    }
+}
