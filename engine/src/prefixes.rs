@@ -91,5 +91,7 @@ pub(crate) fn is_plain_local_name(local: &str) -> bool {
     let plain = |c: char| {
         c.is_ascii_alphanumeric() || c == '_' || c == '-' || (c >= 'À' && c.is_alphabetic())
     };
-    !local.is_empty() && !local.starts_with('-') && local.chars().all(plain)
+    let is_part = |part: &str| !part.is_empty() && part.chars().all(plain);
+    // Some take only one dot.
+    !local.starts_with('-') && local.splitn(2, '.').all(is_part)
 }

@@ -42,7 +42,13 @@ function tokenForm() {
     sessionStorage.setItem("token", input.value);
     go(location.search);
   };
-  return h("form", { class: "card row", onsubmit }, "This server needs its token.", input, h("button", { class: "primary" }, "Sign in"));
+  return h(
+    "form",
+    { class: "card row", onsubmit },
+    "This server needs its token.",
+    input,
+    h("button", { class: "primary" }, "Sign in"),
+  );
 }
 
 /** @param {unknown} error */
@@ -55,7 +61,11 @@ export function failure(error) {
 
 /** A part of the page that says it is loading until `make` is done. @param {() => Promise<(Child | Child[])[]>} make */
 export function pending(make) {
-  const part = h("div", { class: "stack", "aria-busy": "true", "aria-live": "polite" }, h("p", { class: "loading", role: "status" }, "Loading…"));
+  const part = h(
+    "div",
+    { class: "stack", "aria-busy": "true", "aria-live": "polite" },
+    h("p", { class: "loading", role: "status" }, "Loading…"),
+  );
   make()
     .catch((error) => [failure(error)])
     .then((children) => {

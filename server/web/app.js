@@ -16,11 +16,13 @@ function render() {
   const params = new URLSearchParams(location.search);
   const name = params.get("view") ?? "search";
   // Someone who ran a query from the editor goes on typing there.
-  const typing = document.activeElement instanceof HTMLTextAreaElement ? document.activeElement.selectionStart : undefined;
+  const typing =
+    document.activeElement instanceof HTMLTextAreaElement ? document.activeElement.selectionStart : undefined;
   abandon();
   shown = location.search;
   main.replaceChildren(views.get(name)?.(params) ?? empty("There is no such view."));
-  for (const link of document.querySelectorAll("header nav a")) link.ariaCurrent = link.getAttribute("href") === `?view=${name}` ? "page" : null;
+  for (const link of document.querySelectorAll("header nav a"))
+    link.ariaCurrent = link.getAttribute("href") === `?view=${name}` ? "page" : null;
   const editor = main.querySelector("textarea");
   if (editor && typing !== undefined) {
     editor.focus();

@@ -14,9 +14,28 @@ async function completions(text) {
 
 /** @param {string} value @param {(text: string) => void} search */
 export function combobox(value, search) {
-  const list = h("ul", { class: "card options", id: "completions", role: "listbox", "aria-label": "Completions", hidden: true });
-  const roles = { role: "combobox", "aria-autocomplete": "list", "aria-controls": list.id, "aria-expanded": "false", "aria-label": "Search" };
-  const input = h("input", { value, placeholder: "Names, classes, relations, or a question", autocomplete: "off", spellcheck: "false", autofocus: !value, ...roles });
+  const list = h("ul", {
+    class: "card options",
+    id: "completions",
+    role: "listbox",
+    "aria-label": "Completions",
+    hidden: true,
+  });
+  const roles = {
+    role: "combobox",
+    "aria-autocomplete": "list",
+    "aria-controls": list.id,
+    "aria-expanded": "false",
+    "aria-label": "Search",
+  };
+  const input = h("input", {
+    value,
+    placeholder: "Names, classes, relations, or a question",
+    autocomplete: "off",
+    spellcheck: "false",
+    autofocus: !value,
+    ...roles,
+  });
   let texts = /** @type {string[]} */ ([]);
   let [active, timer, round] = [-1, 0, 0];
 
@@ -43,7 +62,12 @@ export function combobox(value, search) {
     if (own !== round) return;
     texts = results.map((/** @type {any} */ result) => before + result.label);
     const option = (/** @type {any} */ result, /** @type {number} */ index) =>
-      h("li", { id: `completion-${index}`, role: "option", onclick: () => choose(index) }, result.label, h("span", { class: "count" }, result.kind));
+      h(
+        "li",
+        { id: `completion-${index}`, role: "option", onclick: () => choose(index) },
+        result.label,
+        h("span", { class: "count" }, result.kind),
+      );
     list.replaceChildren(...results.map(option));
     open(results.length > 0);
   };
@@ -68,5 +92,11 @@ export function combobox(value, search) {
     open(false);
     search(input.value.trim());
   };
-  return h("form", { class: "box", role: "search", onsubmit }, input, h("button", { class: "primary" }, "Search"), list);
+  return h(
+    "form",
+    { class: "box", role: "search", onsubmit },
+    input,
+    h("button", { class: "primary" }, "Search"),
+    list,
+  );
 }

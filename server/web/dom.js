@@ -41,7 +41,9 @@ export function svg(tag, attributes = {}, ...children) {
 
 /** @param {Params} params */
 export function encode(params) {
-  const pairs = Object.entries(params).flatMap(([name, value]) => [value ?? []].flat().map((one) => [name, String(one)]));
+  const pairs = Object.entries(params).flatMap(([name, value]) =>
+    [value ?? []].flat().map((one) => [name, String(one)]),
+  );
   return new URLSearchParams(pairs);
 }
 
@@ -78,9 +80,13 @@ export function notes(warnings) {
 
 /** Links to the pages around this one. @param {number} page @param {number} pages @param {(page: number) => string} address */
 export function pager(page, pages, address) {
-  const link = (/** @type {number} */ to, /** @type {string} */ text) => to >= 1 && to <= pages && h("a", { class: "button small", href: address(to) }, text);
+  const link = (/** @type {number} */ to, /** @type {string} */ text) =>
+    to >= 1 && to <= pages && h("a", { class: "button small", href: address(to) }, text);
   const place = h("span", { class: "quiet" }, `Page ${number(page)} of ${number(pages)}`);
-  return pages > 1 && h("nav", { class: "row", "aria-label": "Pages" }, link(page - 1, "Previous"), place, link(page + 1, "Next"));
+  return (
+    pages > 1 &&
+    h("nav", { class: "row", "aria-label": "Pages" }, link(page - 1, "Previous"), place, link(page + 1, "Next"))
+  );
 }
 
 /** The page that an address asks for, from 1. @param {URLSearchParams} params */

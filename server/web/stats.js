@@ -16,9 +16,23 @@ function chart(title, bars, format = number) {
   const item = (/** @type {typeof bars[0]} */ { text, value, href }) => {
     const bar = h("div", { class: "bar" });
     bar.style.width = `${(100 * value) / most}%`;
-    return h("li", {}, h(href ? "a" : "span", { href, title: text }, text), bar, h("span", { class: "count" }, format(value)));
+    return h(
+      "li",
+      {},
+      h(href ? "a" : "span", { href, title: text }, text),
+      bar,
+      h("span", { class: "count" }, format(value)),
+    );
   };
-  return bars.length > 0 && h("section", { class: "card" }, h("h2", {}, title), h("ul", { class: "bars" }, bars.toSorted((a, b) => b.value - a.value).map(item)));
+  return (
+    bars.length > 0 &&
+    h(
+      "section",
+      { class: "card" },
+      h("h2", {}, title),
+      h("ul", { class: "bars" }, bars.toSorted((a, b) => b.value - a.value).map(item)),
+    )
+  );
 }
 
 async function report() {
@@ -32,19 +46,47 @@ async function report() {
     ["indexed words", number(stats.words)],
     [`on disk, ${(stats.bytes / Math.max(stats.quads, 1)).toFixed(1)} B a quad`, size(stats.bytes)],
   ];
-  const star = (/** @type {any} */ { predicate, inverse, edges, support }) => ({ text: `${edges} × ${inverse ? "←" : "→"} ${named(predicate)}`, value: support });
+  const star = (/** @type {any} */ { predicate, inverse, edges, support }) => ({
+    text: `${edges} × ${inverse ? "←" : "→"} ${named(predicate)}`,
+    value: support,
+  });
   const charts = [
-    chart("Size of each index", Object.entries(stats.indexes).map(([text, index]) => ({ text, value: index.bytes })), size),
-    chart("Largest classes", stats.classes.map((/** @type {any} */ one) => ({ text: named(one.class), value: one.count, href: one.class.type === "uri" ? url("browse", { step: `class:${one.class.value}` }) : undefined }))),
-    chart("Commonest predicates", stats.predicates.map((/** @type {any} */ one) => ({ text: named(one.predicate), value: one.triples }))),
-    chart("Their salience", stats.predicates.map((/** @type {any} */ one) => ({ text: named(one.predicate), value: one.salience }))),
+    chart(
+      "Size of each index",
+      Object.entries(stats.indexes).map(([text, index]) => ({ text, value: index.bytes })),
+      size,
+    ),
+    chart(
+      "Largest classes",
+      stats.classes.map((/** @type {any} */ one) => ({
+        text: named(one.class),
+        value: one.count,
+        href: one.class.type === "uri" ? url("browse", { step: `class:${one.class.value}` }) : undefined,
+      })),
+    ),
+    chart(
+      "Commonest predicates",
+      stats.predicates.map((/** @type {any} */ one) => ({ text: named(one.predicate), value: one.triples })),
+    ),
+    chart(
+      "Their salience",
+      stats.predicates.map((/** @type {any} */ one) => ({ text: named(one.predicate), value: one.salience })),
+    ),
     chart("Stars of one edge", stats.stars.filter((/** @type {any} */ one) => one.edges === 1).map(star)),
     chart("Mined stars", stats.stars.filter((/** @type {any} */ one) => one.edges > 1).map(star)),
   ];
   return [
     notes(stats.warnings),
-    h("ul", { class: "tiles" }, tiles.map(([what, value]) => h("li", { class: "card" }, h("strong", {}, value), h("span", { class: "quiet" }, what)))),
-    stats.quads ? h("div", { class: "columns even" }, charts) : empty("The store is empty. Add data with “asterism load”."),
+    h(
+      "ul",
+      { class: "tiles" },
+      tiles.map(([what, value]) =>
+        h("li", { class: "card" }, h("strong", {}, value), h("span", { class: "quiet" }, what)),
+      ),
+    ),
+    stats.quads
+      ? h("div", { class: "columns even" }, charts)
+      : empty("The store is empty. Add data with “asterism load”."),
   ];
 }
 

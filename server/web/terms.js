@@ -39,7 +39,13 @@ export function show(term, labels) {
   if (term.type !== "literal") return h("a", { href: address(term), title: name(term) }, label(term, labels));
   const tag = term["xml:lang"] ?? (term.datatype && localName(term.datatype));
   const [start, rest] = [term.value.slice(0, 600), term.value.slice(600)];
-  return h("span", { class: "literal", dir: "auto" }, start, rest && h("details", {}, h("summary", {}, "The rest"), rest), tag && h("small", {}, tag));
+  return h(
+    "span",
+    { class: "literal", dir: "auto" },
+    start,
+    rest && h("details", {}, h("summary", {}, "The rest"), rest),
+    tag && h("small", {}, tag),
+  );
 }
 
 /** A term as TSV results and N-Triples write it. @param {string} text @returns {Term | undefined} */
@@ -49,7 +55,15 @@ export function parse(text) {
   if (!text.startsWith('"')) return text ? { type: "literal", value: text } : undefined;
   const end = text.lastIndexOf('"');
   const escapes = /** @type {Labels} */ ({ t: "\t", n: "\n", r: "\r", b: "\b", f: "\f" });
-  const unescape = (/** @type {string} */ _, /** @type {string} */ code) => (code.length > 1 ? String.fromCodePoint(parseInt(code.slice(1), 16)) : (escapes[code] ?? code));
-  const [value, suffix] = [text.slice(1, end).replace(/\\(u[\dA-F]{4}|U[\dA-F]{8}|.)/gs, unescape), text.slice(end + 1)];
-  return { type: "literal", value, ...(suffix.startsWith("@") ? { "xml:lang": suffix.slice(1) } : { datatype: suffix.slice(3, -1) }) };
+  const unescape = (/** @type {string} */ _, /** @type {string} */ code) =>
+    code.length > 1 ? String.fromCodePoint(parseInt(code.slice(1), 16)) : (escapes[code] ?? code);
+  const [value, suffix] = [
+    text.slice(1, end).replace(/\\(u[\dA-F]{4}|U[\dA-F]{8}|.)/gs, unescape),
+    text.slice(end + 1),
+  ];
+  return {
+    type: "literal",
+    value,
+    ...(suffix.startsWith("@") ? { "xml:lang": suffix.slice(1) } : { datatype: suffix.slice(3, -1) }),
+  };
 }

@@ -1,9 +1,13 @@
 //! What the tests and the benchmark share: outside data, scratch stores and the built program.
 
+pub mod crashes;
+mod program;
+
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use asterism::{LoadOptions, QueryOptions, Source, Store};
+pub use program::{Answer, Server, asterism, command, program, succeed};
 use tempfile::TempDir;
 
 /// The repository's root.
@@ -128,14 +132,3 @@ pub fn json_lines(path: &Path) -> Vec<serde_json::Value> {
     text.lines().map(|line| serde_json::from_str(line).expect("a line of JSON")).collect()
 }
 
-/// The `asterism` program, which Cargo builds beside the running test or benchmark.
-pub fn program() -> PathBuf {
-    let own = std::env::current_exe().expect("the running program has a path");
-    let found = own
-        .ancestors()
-        .skip(1)
-        .take(2)
-        .map(|folder| folder.join("asterism"))
-        .find(|path| path.is_file());
-    found.expect("`asterism` is not built; run `cargo build --workspace` first")
-}

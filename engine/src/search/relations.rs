@@ -87,6 +87,18 @@ pub(crate) fn resources(view: &View, mut set: RoaringBitmap) -> RoaringBitmap {
     set
 }
 
+/// Whether all the objects of a predicate are literals.
+pub(crate) fn has_only_literals(view: &View, predicate: Id) -> Result<bool> {
+    let mut objects = view.cursor(Run::Pos);
+    for least in [0].into_iter().chain(view.literal_ranges().map(|range| range.end)) {
+        objects.seek_from(&[predicate], least)?;
+        if objects.peek()?.is_some_and(|[_, object, ..]| !view.is_literal(object)) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
 /// Reads the triples of all graphs, with or without the inferred ones.
 pub(crate) struct Relations {
     pub view: View,

@@ -31,7 +31,7 @@ impl SparqlText {
         let local = local_name(iri);
         let namespace = iri
             .strip_suffix(local)
-            .filter(|namespace| !namespace.ends_with("//") && is_plain_local_name(local));
+            .filter(|namespace| !is_host(namespace) && is_plain_local_name(local));
         let Some(namespace) = namespace else { return format!("<{iri}>") };
         let last = local_name(namespace).trim_start_matches("www.");
         let stem: String = last.chars().take_while(|c| c.is_ascii_alphabetic()).take(12).collect();
@@ -76,6 +76,11 @@ impl SparqlText {
             lines.join("\n  ")
         )
     }
+}
+
+/// Whether an IRI is no more than a scheme and a host.
+fn is_host(iri: &str) -> bool {
+    iri.split_once("//").is_some_and(|(_, rest)| !rest.trim_end_matches('/').contains(['/', '#']))
 }
 
 /// `name`, `name2`, `name3` and so on.

@@ -15,6 +15,7 @@ use super::plan::{Flow, Plan, Planner};
 use super::translate::Variables;
 use super::{Explanation, Triples, write};
 use crate::Result;
+use crate::serialize::Markup;
 
 /// A query that has been planned and started.
 pub(crate) struct Running {
@@ -178,7 +179,7 @@ impl Solutions {
     /// Writes the remaining rows in a results format as they are computed, and returns how many
     /// there were. On an error the output stops short, without its closing part.
     pub fn write(mut self, format: QueryResultsFormat, out: impl Write) -> Result<u64> {
-        write::solutions(&mut self, format, out)
+        write::solutions(&mut self, format, Markup { out, is_xml: format == QueryResultsFormat::Xml })
     }
 }
 

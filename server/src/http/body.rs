@@ -162,8 +162,9 @@ pub async fn files(server: &Server, parts: &Parts, body: Body) -> Outcome<Vec<Up
     let boundary =
         multer::parse_boundary(text_of(&parts.headers, header::CONTENT_TYPE).unwrap_or_default())
             .map_err(malformed)?;
-    // The parser takes all that its stream has ready, so it is handed one piece at a time.
-    let paced = pieces.then(|piece| async {
+    // The parser takes all that its stream has ready, so it is handed one piece at a time. The
+    // empty one keeps the end from coming with the last, which it would take for a cut.
+    let paced = pieces.chain(futures_util::stream::iter([Ok(Bytes::new())])).then(|piece| async {
         tokio::task::yield_now().await;
         piece
     });

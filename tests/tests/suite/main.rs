@@ -4,7 +4,12 @@
 mod find_exactness;
 mod free_text;
 mod inference;
+mod command_line;
+mod faults;
 mod limits;
+mod real_files;
+mod server_access;
+mod serving;
 mod random;
 mod rank_exactness;
 mod search_exactness;

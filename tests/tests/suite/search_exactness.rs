@@ -237,7 +237,7 @@ fn all_five_kinds_of_query_are_answered() {
         first("grace kelly").contains("#label \"Grace Kelly\"")
             && first("grace kelly").contains("#type Person")
     );
-    assert_eq!(found(&store, "grace kelly", &SearchOptions::default()).len(), 8);
+    assert_eq!(found(&store, "grace kelly", &SearchOptions::default()).len(), 7);
     assert_eq!(
         first("judy davis diane keaton"),
         "DianeKeaton won GoldenGlobe, JudyDavis won GoldenGlobe"

@@ -40,7 +40,7 @@ impl Reading<'_> {
         let parser = document.parser(RdfFormat::RdfXml)?;
         let mut parser =
             if self.options.lenient { parser.lenient() } else { parser }.for_reader(feed);
-        let mut prefixes = Vec::new();
+        let (mut prefixes, mut last_markup) = (Vec::new(), String::new());
         self.send_quads(document, || {
             let mut quad = parser.next()?.map_err(|error| match error {
                 RdfParseError::Io(error) => document.read_error(error),
@@ -50,10 +50,12 @@ impl Reading<'_> {
             });
             if let Ok(Quad { object: Term::Literal(literal), .. }) = &mut quad
                 && literal.datatype() == rdf::XML_LITERAL
-                && has_markup.take()
+                && (has_markup.take() || literal.value() == last_markup)
                 && let Some(content) = without_unused_namespaces(literal.value())
             {
-                *literal = Literal::new_typed_literal(content, rdf::XML_LITERAL);
+                // A reified statement has it a second time.
+literal.value().clone_into(&mut last_markup);
+*literal = Literal::new_typed_literal(content, rdf::XML_LITERAL);
             }
             // Namespaces go out of scope with the root element.
             if prefixes.is_empty() {

@@ -5,7 +5,7 @@
 
 use asterism_index::stars::Star;
 use asterism_index::{Direction, Fans, PredicateStats, Totals};
-use asterism_storage::{Id, Run, View, term};
+use asterism_storage::{Id, Run, term};
 use foldhash::HashMap;
 use oxrdf::vocab::rdf;
 use roaring::RoaringBitmap;
@@ -94,16 +94,4 @@ pub(super) fn relations(
         }
     }
     Ok(counts)
-}
-
-/// Whether all the objects of a predicate are literals.
-pub(super) fn has_only_literals(view: &View, predicate: Id) -> Result<bool> {
-    let mut objects = view.cursor(Run::Pos);
-    for least in [0].into_iter().chain(view.literal_ranges().map(|range| range.end)) {
-        objects.seek_from(&[predicate], least)?;
-        if objects.peek()?.is_some_and(|[_, object, ..]| !view.is_literal(object)) {
-            return Ok(false);
-        }
-    }
-    Ok(true)
 }

@@ -18,7 +18,7 @@ use self::class::Binder;
 use self::evaluate::{Evaluator, Scores};
 use super::memo::Memo;
 use super::names::Names;
-use super::relations::Relations;
+use super::relations::{Relations, has_only_literals};
 use crate::limits::Budget;
 use crate::{Limits, Result};
 
@@ -200,7 +200,7 @@ pub(crate) fn find(
                 predicate: terms.term(predicate)?,
                 inverse,
                 count,
-                to_literals: !inverse && facets::has_only_literals(view, predicate)?,
+                to_literals: !inverse && has_only_literals(view, predicate)?,
             })
         });
         relations.collect::<Result<_>>().map(|relations| Facets { classes, relations })

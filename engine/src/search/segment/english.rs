@@ -1,6 +1,9 @@
 //! What segmentation knows of English. Text in other languages is read without this help.
 
+use std::sync::LazyLock;
+
 use asterism_index::text::english_stem;
+use foldhash::{HashMap, HashSet};
 
 /// Words that name nothing by themselves, though a name may hold them.
 const STOP_WORDS: &str = "a about all also am an and any are as at be been being both but by can could did do does \
@@ -15,13 +18,18 @@ const IRREGULAR: &str = "bear born, begin began begun, build built, buy bought, 
     speak spoke spoken, take took taken, teach taught, wife wives, win won, woman women, write wrote written";
 
 /// Words that people use for one another when they ask about a relation or a class.
-const ALIKE: &str = "spouse wife husband marry, birth born birthday, death die, child son daughter, \
+const ALIKE: &str = "spouse wife husband marry, birth born, death die, child son daughter, \
     parent father mother, sibling brother sister, author write, film movie, act star cast appear, \
     country nation, city town, company firm, job occupation profession, award prize, language speak, \
-    live residence, study education, work employer, height tall, tag topic keyword, date year when, place location where";
+    live residence, study education, work employer, height tall, tag topic keyword, date year when, day date, place location where";
+
+fn groups(list: &'static str) -> impl Iterator<Item = Vec<&'static str>> {
+    list.split(',').map(|group| group.split_whitespace().collect())
+}
 
 pub(super) fn is_stop_word(word: &str) -> bool {
-    STOP_WORDS.split_whitespace().any(|stop| stop == word)
+    static SET: LazyLock<HashSet<&str>> = LazyLock::new(|| STOP_WORDS.split_whitespace().collect());
+    SET.contains(word)
 }
 
 /// Whether a stop word asks for a kind of predicate, as `when` does for a date.
@@ -29,36 +37,41 @@ pub(super) fn asks(word: &str) -> bool {
     matches!(word, "when" | "where")
 }
 
+/// Whether the noun after this word is likely a class.
+pub(super) fn asks_for_class(word: &str) -> bool {
+    matches!(word, "what" | "which")
+}
+
 /// The stem, of an irregular form too.
 pub(super) fn stem(word: &str) -> String {
-    let mut groups = IRREGULAR.split(',').map(str::split_whitespace);
-    let regular = groups
-        .find(|forms| forms.clone().any(|form| form == word))
-        .and_then(|mut forms| forms.next());
-    english_stem(regular.unwrap_or(word)).into_owned()
+    static REGULAR: LazyLock<HashMap<&str, &str>> =
+        LazyLock::new(|| groups(IRREGULAR).flat_map(|forms| forms.clone().into_iter().map(move |form| (form, forms[0]))).collect());
+    english_stem(REGULAR.get(word).copied().unwrap_or(word)).into_owned()
 }
 
 /// What a verb and its doer share: `writ` for `written` and `writer`.
 pub(super) fn root(word: &str) -> String {
     let stem = stem(word);
-    let verb = ["er", "or"]
-        .iter()
-        .find_map(|ending| stem.strip_suffix(ending))
-        .filter(|verb| verb.len() > 2);
+    let verb = ["er", "or"].iter().find_map(|ending| stem.strip_suffix(ending)).filter(|verb| verb.len() > 2);
     let mut root = verb.unwrap_or(&stem).trim_end_matches('e').to_owned();
-    if root.len() > 3 && matches!(root.as_bytes(), [.., a, b] if a == b && a.is_ascii_alphabetic())
-    {
+    if root.len() > 3 && matches!(root.as_bytes(), [.., a, b] if a == b && a.is_ascii_alphabetic()) {
         root.pop();
     }
     root
 }
 
 /// The words that may stand for this one.
-pub(super) fn alike(word: &str) -> Vec<&'static str> {
-    let own = stem(word);
-    let groups = ALIKE.split(',').map(str::split_whitespace);
-    let groups = groups.filter(|group| group.clone().any(|other| stem(other) == own));
-    groups.flatten().filter(|other| stem(other) != own && !asks(other)).collect()
+pub(super) fn alike(word: &str) -> &'static [&'static str] {
+    static BY_ROOT: LazyLock<HashMap<String, Vec<&str>>> = LazyLock::new(|| {
+        let mut by_root = HashMap::<_, Vec<_>>::default();
+        for group in groups(ALIKE) {
+            for word in &group {
+                by_root.entry(root(word)).or_default().extend(group.iter().filter(|other| *other != word && !asks(other)));
+            }
+        }
+        by_root
+    });
+    BY_ROOT.get(&root(word)).map_or(&[], Vec::as_slice)
 }
 
 #[cfg(test)]

@@ -3,6 +3,8 @@
 //! Predicates are few and their names are verbs, so they are matched more loosely than the text
 //! index could: by root, and through words of like meaning.
 
+use std::sync::Arc;
+
 use asterism_index::text::{Words, local_name};
 use asterism_index::{Labels, PredicateStats};
 use asterism_storage::{Id, View, term};
@@ -19,7 +21,7 @@ const SAME_ROOT: f64 = 0.15;
 const LIKE_MEANING: f64 = 0.35;
 const SLIP: f64 = 0.5;
 /// For each word of the name that the text leaves out.
-const LEFT_OUT: f64 = 0.2;
+const LEFT_OUT: f64 = 0.3;
 
 struct Word {
     text: String,
@@ -36,13 +38,17 @@ impl Word {
 #[derive(Default)]
 pub(crate) struct Lexicon {
     /// Each name's predicate and content words.
-    names: Vec<(Id, Vec<Word>)>,
+    names: Vec<(Id, Vec<Arc<Word>>)>,
+words: HashMap<String, Arc<Word>>,
     by_root: HashMap<String, Vec<usize>>,
     predicates: RoaringBitmap,
 }
 
 /// The names that one word of a text fits: for each, the penalty and which of its words it is.
-pub(super) type Fits = HashMap<usize, (f64, usize)>;
+pub(super) type Fits = HashMap<usize, (f64, Places)>;
+
+/// Some of a name's words, as bits.
+type Places = u32;
 
 impl Lexicon {
     pub fn read(view: &View, budget: &Budget) -> Result<Self> {
@@ -80,7 +86,7 @@ impl Lexicon {
 
     /// The predicates with a name in which each of these words, stop words aside, starts a word.
     pub fn starting(&self, words: &[&str]) -> RoaringBitmap {
-        let starts = |own: &[Word], word: &str| own.iter().any(|own| own.text.starts_with(word));
+        let starts = |own: &[Arc<Word>], word: &str| own.iter().any(|own| own.text.starts_with(word));
         let words: Vec<&str> = words
             .iter()
             .copied()
@@ -91,8 +97,9 @@ impl Lexicon {
     }
 
     fn add(&mut self, predicate: Id, words: &Words) {
-        let mut content: Vec<Word> = Vec::new();
-        for word in words.iter().filter(|word| !english::is_stop_word(word)).map(Word::new) {
+        let mut content: Vec<Arc<Word>> = Vec::new();
+        for text in words.iter().filter(|word| !english::is_stop_word(word)).take(Places::BITS as usize) {
+            let word = self.words.entry(text.to_owned()).or_insert_with(|| Arc::new(Word::new(text))).clone();
             if !content.iter().any(|other| other.stem == word.stem) {
                 self.by_root.entry(word.root.clone()).or_default().push(self.names.len());
                 content.push(word);
@@ -101,27 +108,32 @@ impl Lexicon {
         self.names.push((predicate, content));
     }
 
-    /// `spellings` are what the word may be a slip for.
+    /// `spellings` are what the word may be a slip for. A compound, such as `birthplace`, fits the
+    /// names that have both its halves.
     pub(super) fn fits(&self, word: &str, spellings: &[String]) -> Fits {
-        let others = english::alike(word).into_iter().map(|other| (other, LIKE_MEANING));
+        let mut fits = self.fits_whole(word, spellings);
+        for cut in (3..word.len().saturating_sub(2)).filter(|&cut| word.is_char_boundary(cut) && self.words.contains_key(&word[..cut])) {
+            let ends = self.fits_whole(&word[cut..], &[]);
+            for (name, (penalty, places)) in self.fits_whole(&word[..cut], &[]) {
+                if let Some((more, others)) = ends.get(&name).filter(|(_, others)| *others != places) {
+                    fits.entry(name).or_insert((OTHER_FORM + (penalty + more) / 2.0, places | others));
+                }
+            }
+        }
+        fits
+    }
+
+    fn fits_whole(&self, word: &str, spellings: &[String]) -> Fits {
+        let others = english::alike(word).iter().map(|other| (*other, LIKE_MEANING));
         let others = others.chain(spellings.iter().map(|other| (other.as_str(), SLIP)));
         let mut fits = Fits::default();
         for (form, base) in [(word, 0.0)].into_iter().chain(others) {
             let form = Word::new(form);
             for &name in self.by_root.get(&form.root).into_iter().flatten() {
-                for (place, own) in
-                    self.names[name].1.iter().enumerate().filter(|(_, own)| own.root == form.root)
-                {
-                    let penalty = base
-                        + if own.text == form.text {
-                            0.0
-                        } else if own.stem == form.stem {
-                            OTHER_FORM
-                        } else {
-                            SAME_ROOT
-                        };
-                    let best = fits.entry(name).or_insert((penalty, place));
-                    *best = if penalty < best.0 { (penalty, place) } else { *best };
+                for (place, own) in self.names[name].1.iter().enumerate().filter(|(_, own)| own.root == form.root) {
+                    let penalty = base + if own.text == form.text { 0.0 } else if own.stem == form.stem { OTHER_FORM } else { SAME_ROOT };
+                    let best = fits.entry(name).or_insert((penalty, 1 << place));
+                    *best = if penalty < best.0 { (penalty, 1 << place) } else { *best };
                 }
             }
         }
@@ -132,18 +144,12 @@ impl Lexicon {
     pub(super) fn predicates_of(&self, words: &[&Fits]) -> Vec<(f64, Id)> {
         let names = words.first().into_iter().flat_map(|fits| fits.keys());
         let each = names.filter_map(|name| {
-            let fits = words.iter().map(|fits| fits.get(name)).collect::<Option<Vec<_>>>()?;
-            let (predicate, own) = &self.names[*name];
-            let left_out =
-                (0..own.len()).filter(|place| !fits.iter().any(|(_, used)| used == place)).count();
             // Two words of the text are not one word of the name.
-            (own.len() - left_out == words.len()).then(|| {
-                (
-                    fits.iter().map(|(penalty, _)| penalty).sum::<f64>()
-                        + LEFT_OUT * left_out as f64,
-                    *predicate,
-                )
-            })
+            let (penalty, places) = words.iter().try_fold((0.0, 0), |(sum, taken), fits| {
+                fits.get(name).filter(|(_, places)| places & taken == 0).map(|(penalty, places)| (sum + penalty, taken | places))
+            })?;
+            let (predicate, own) = &self.names[*name];
+            Some((penalty + LEFT_OUT * (own.len() - Places::count_ones(places) as usize) as f64, *predicate))
         });
         each.collect()
     }

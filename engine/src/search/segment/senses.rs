@@ -22,6 +22,9 @@ const CLASS: f64 = 0.1;
 const ENTITY: f64 = 0.3;
 const VALUE: f64 = 0.4;
 const BY_LOCAL_NAME: f64 = 0.05;
+const BY_OTHER_NAME: f64 = 0.15;
+/// For a predicate that follows `which`.
+const NOT_A_CLASS: f64 = 0.35;
 const OTHER_FORM: f64 = 0.25;
 const PLURAL_CLASS: f64 = 0.05;
 const LIKE_MEANING: f64 = 0.3;
@@ -31,7 +34,7 @@ const OTHER_ORDER: f64 = 0.3;
 const IN_PART: f64 = 0.35;
 const WORD_LEFT_OUT: f64 = 0.15;
 const STOP_WORD_LEFT_OUT: f64 = 0.05;
-const IN_A_LONG_TEXT: f64 = 1.2;
+const IN_A_LONG_TEXT: f64 = 1.45;
 /// Where the text gives names their capitals, for a loose match of words that have none.
 const NO_CAPITAL: f64 = 1.4;
 /// The most words that a part of a name may leave out.
@@ -190,10 +193,12 @@ impl<'a> Senses<'a> {
     fn read_whole(&mut self, span: &mut Span, fits: &[Option<Fits>]) -> Result<()> {
         let tokens = &self.tokens[span.words.clone()];
         if fits[0].is_some() && fits[fits.len() - 1].is_some() {
-            for (penalty, predicate) in
+            let is_asked = self.tokens[..span.words.start].last().is_some_and(|before| english::asks_for_class(&before.word));
+let extra = if is_asked { NOT_A_CLASS } else { 0.0 };
+for (penalty, predicate) in
                 self.lexicon.predicates_of(&fits.iter().flatten().collect::<Vec<_>>())
             {
-                span.meanings.at(SegmentKind::Predicate, penalty).0.insert(predicate);
+                span.meanings.at(SegmentKind::Predicate, penalty + extra).0.insert(predicate);
             }
         }
         // Stop words alone are a name only if they are written as one.
@@ -204,7 +209,7 @@ impl<'a> Senses<'a> {
         }
         span.is_whole_name = self.read_length(span, Some(tokens.len()), u64::MAX)?;
         let [token] = tokens else { return Ok(()) };
-        for other in english::alike(&token.word).into_iter().filter(|_| !token.is_stop) {
+        for other in english::alike(&token.word).iter().filter(|_| !token.is_stop) {
             for field in FIELDS {
                 let (searcher, mut found) =
                     (Searcher { field, ..self.searcher }, Meanings::default());
@@ -365,15 +370,17 @@ impl<'a> Senses<'a> {
         for literal in ids.iter().filter(|_| fit.field == Field::Literals) {
             (self.searcher.pulse)()?;
             for fan in self.fans.of(literal)? {
-                if self.labels.rank(fan.predicate)?.is_some() {
+                if let Some(rank) = self.labels.rank(fan.predicate)? {
                     let subjects = self.edges.read(literal, fan.predicate, Direction::In)?;
-                    add(subjects.into_iter().collect(), 0.0, Some((fan.predicate, literal)));
+                    add(subjects.into_iter().collect(), if rank > 1 { BY_OTHER_NAME } else { 0.0 }, Some((fan.predicate, literal)));
                 } else {
                     values.insert(literal);
                 }
             }
         }
-        meanings.add(SegmentKind::Value, VALUE + fit.form + fit.shape + doubt, values);
+        // A part of a name still names something; a part of a value hardly does.
+let shape = if fit.shape > IN_PART { IN_A_LONG_TEXT } else { fit.shape };
+meanings.add(SegmentKind::Value, VALUE + fit.form + shape + doubt, values);
         Ok(())
     }
 }

@@ -8,6 +8,8 @@
 //!   or it hangs from the path, and both distances from the tip count;
 //! - walking around the rest passes each triple twice and visits every element, so it costs at
 //!   least half the shortest such tour.
+//!
+//! A search that these do not end gets [`Tables`].
 
 use std::sync::Arc;
 
@@ -16,6 +18,7 @@ use asterism_storage::Id;
 use foldhash::HashMap;
 
 use super::guide::{Guide, size};
+use super::tables::Tables;
 use crate::Result;
 use crate::search::explore::Graph;
 use crate::search::segment::{Element, MOST_ELEMENTS, Parse, SegmentKind};
@@ -39,6 +42,7 @@ pub(super) struct Goal {
     /// How many paths to each element have gone through a vertex, and then a guide that goes around
     /// it. Where an element can be reached only through that vertex, this ends the search behind it.
     detours: HashMap<(usize, Id), (u64, Option<Box<Guide>>)>,
+    tables: Tables,
     work: u64,
     guided: u64,
 }
@@ -70,7 +74,7 @@ impl Goal {
             guides,
             between: [[f64::NAN; MOST_ELEMENTS]; MOST_ELEMENTS],
             detours: HashMap::default(),
-            work: 0,
+            tables: Tables::default(), work: 0,
             guided: 0,
         })
     }
@@ -93,7 +97,7 @@ impl Goal {
 
     pub fn settled(&self) -> u64 {
         let detours = self.detours.values().filter_map(|(_, guide)| guide.as_deref());
-        self.guides.iter().chain(detours).map(|guide| guide.settled.len() as u64).sum()
+        self.guides.iter().chain(detours).map(|guide| guide.settled.len() as u64).sum::<u64>() + self.tables.settled()
     }
 
     /// Counts work done for this reading, and now and then lets the guides keep up. A guide stops
@@ -105,6 +109,13 @@ impl Goal {
         }
         let round = FIRST_ROUND.max(self.work / 4);
         self.guided = self.work + round;
+        let (elements, guides) = (&self.elements[1..], &self.guides[1..]);
+        if guides.iter().all(|guide| guide.radius() >= enough) {
+            let mut work = 0;
+            while self.tables.elements() < elements.len() && work < GUIDE_WORK * round {
+                work += self.tables.add(graph, elements, guides, enough)?;
+            }
+        }
         for index in 1..self.guides.len() {
             if self.guides[index].radius() < enough {
                 self.advance(graph, index, GUIDE_WORK * round)?;
@@ -146,6 +157,12 @@ impl Goal {
             guide.advance(graph, SUSPECT / 4)?;
         }
         Ok(guide.as_ref().map_or(0.0, |guide| guide.distance(tip)))
+    }
+
+    /// What the tables say, where there are any for two elements that are not covered.
+    pub fn tabled_bound(&self, covered: u16, vertices: &[Id], tip: Id) -> f64 {
+        let set = usize::from(!covered >> 1) & ((1 << self.tables.elements()) - 1);
+        if set.count_ones() < 2 { 0.0 } else { self.tables.bound(&self.guides[1..], set, vertices, tip) }
     }
 
     /// The distance from a vertex to each element that is not covered.

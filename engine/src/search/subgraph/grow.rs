@@ -294,7 +294,8 @@ impl<'a> Growth<'a> {
                 tip[target] = tip[target].max(goal.detour(self.graph, target, passed, vertex)?);
             }
         }
-        Ok(cost + goal.bound(covered, &built.near, &tip))
+        let tabled = if self.graph.view.is_literal(vertex) { 0.0 } else { goal.tabled_bound(covered, &built.vertices, vertex) };
+Ok(cost + goal.bound(covered, &built.near, &tip).max(tabled))
     }
 
     /// Queues the fans that the subgraph can grow along, unless its bound has risen meanwhile.

@@ -8,6 +8,7 @@ mod answers;
 mod bounds;
 mod grow;
 mod guide;
+mod tables;
 
 use asterism_storage::View;
 use foldhash::HashSet;

@@ -1,7 +1,7 @@
 //! `translate`: the smallest SPARQL queries that join what a text names, and have answers.
 //!
 //! A query is a tree. Its nodes are sets of vertices, and its edges are steps along predicates; it
-//! costs one for each edge. Working with sets finds each query once, however many answers it has.
+//! costs one for each edge and class. Working with sets finds each query once, however many answers it has.
 
 mod paths;
 mod render;
@@ -15,7 +15,7 @@ use self::render::Renderer;
 use self::trees::Trees;
 use super::SearchStats;
 use super::memo::Memo;
-use super::segment::{Reading, Segmented};
+use super::segment::{Parse, Reading, SegmentKind, Segmented};
 use super::subgraph::TextResults;
 use crate::limits::Budget;
 use crate::{Error, Limits, Result};
@@ -54,12 +54,17 @@ impl Default for TranslateOptions {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Translation {
-    /// Its steps, and the cost of its reading.
+    /// One for each step and each class, and the cost of its reading.
     pub cost: f64,
     /// A SPARQL 1.1 query that declares its prefixes. It has an answer in the union of all graphs.
     pub sparql: String,
     /// How the text was read for it.
     pub reading: Reading,
+}
+
+/// What a reading's queries cost beside their edges.
+fn base_cost(parse: &Parse) -> f64 {
+    EDGES_PER_PENALTY * parse.penalty + parse.elements.iter().filter(|element| element.kind == SegmentKind::Class).count() as f64
 }
 
 pub(crate) fn translate(
@@ -87,11 +92,11 @@ pub(crate) fn translate(
             options,
         )?;
         let found =
-            trees.best(parses, EDGES_PER_PENALTY, &mut stats)?.into_iter().map(|(parse, tree)| {
-                let cost = EDGES_PER_PENALTY * parse.penalty;
-                let reading = parse.reading(cost, &mut terms, |element| tree.term_for(element))?;
+            trees.best(parses, base_cost, &mut stats)?.into_iter().map(|(parse, tree)| {
+                
+                let reading = parse.reading(EDGES_PER_PENALTY * parse.penalty, &mut terms, |element| tree.term_for(element))?;
                 Ok(Translation {
-                    cost: cost + tree.edges() as f64,
+                    cost: base_cost(parse) + tree.edges() as f64,
                     sparql: renderer.query(&tree)?,
                     reading,
                 })

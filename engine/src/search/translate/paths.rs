@@ -130,19 +130,21 @@ impl<'a> PathIndex<'a> {
         Ok(balls.known(distance).cloned())
     }
 
-    /// The distance between two elements, unless it is more than `most`.
-    pub fn distance(&mut self, [a, b]: [&mut Balls; 2], most: usize) -> Result<Option<usize>> {
-        for distance in 0..=most {
-            while a.radius() + b.radius() < distance && a.volume > 0 && b.volume > 0 {
-                let is_first = self.goes_first([(a.volume, a.radius()), (b.volume, b.radius())]);
-                self.grow(if is_first { a } else { b })?;
-            }
-            let near = if a.volume == 0 { distance } else { distance.min(a.radius()) };
-            if a.known(near).zip(b.known(distance - near)).is_some_and(|(a, b)| !a.is_disjoint(b)) {
-                return Ok(Some(distance));
-            }
+    /// Whether two elements may be within `most` steps of each other.
+    pub fn are_connected(&mut self, mut both: [&mut Balls; 2], most: usize) -> Result<bool> {
+        // No search arrives at a literal, so one that starts there must leave it first.
+        for balls in both.iter_mut().filter(|balls| balls.key.0 == SegmentKind::Value && balls.radius() == 0) {
+            self.grow(balls)?;
         }
-        Ok(None)
+        let [a, b] = both;
+        while a.within[a.radius()].is_disjoint(&b.within[b.radius()]) {
+            if a.volume == 0 || b.volume == 0 || a.radius() + b.radius() >= most {
+                return Ok(false);
+            }
+            let is_first = self.goes_first([(a.volume, a.radius()), (b.volume, b.radius())]);
+            self.grow(if is_first { a } else { b })?;
+        }
+        Ok(true)
     }
 
     /// Whether every way from `from` to the element is sure to pass through `barred`. Finding that

@@ -5,7 +5,7 @@ use asterism_index::{Direction, Labels};
 use asterism_storage::{Id, TermReader, View, term};
 use roaring::RoaringBitmap;
 
-use super::steps::{SAMPLE, usual_class};
+use super::steps::{SAMPLE, far_ends, usual_class};
 use super::tree::{Node, Step, Tree};
 use crate::Result;
 use crate::limits::Budget;
@@ -69,7 +69,7 @@ impl Renderer {
         let selects_given = !is_lone && tree.nodes.iter().all(|node| node.fixed().is_some());
         let (mut places, mut selected) = (vec![String::new(); tree.nodes.len()], Vec::new());
         for (index, node) in tree.nodes.iter().enumerate().filter(|(index, _)| shown[*index]) {
-            places[index] = self.place(node, selects_given)?;
+            places[index] = self.place(node, tree.step_to(index), selects_given)?;
             if places[index].starts_with('?') {
                 selected.push((
                     node.fixed().is_some(),
@@ -88,6 +88,7 @@ impl Renderer {
                 self.lines.push(format!("{} a {class} .", places[index]));
             }
         }
+        selected.reverse();
         selected.sort_by_key(|(is_given, is_inner, _)| (*is_given, *is_inner));
         let mut selected: Vec<String> =
             selected.into_iter().map(|(.., variable)| variable).collect();
@@ -168,7 +169,7 @@ impl Renderer {
     }
 
     /// What stands for a node in the query.
-    fn place(&mut self, node: &Node, must_be_variable: bool) -> Result<String> {
+    fn place(&mut self, node: &Node, step: Option<Step>, must_be_variable: bool) -> Result<String> {
         let (fixed, only) = (node.fixed(), node.set.min().filter(|_| node.set.len() == 1));
         if let Some(only) = only.filter(|_| fixed.is_some() && !must_be_variable)
             && !self.has_blank(&node.set)?
@@ -180,16 +181,9 @@ impl Renderer {
             .iter()
             .find(|element| element.kind == SegmentKind::Class)
             .and_then(|class| class.ids.min());
-        let class = if named.is_some() {
-            named
-        } else {
-            usual_class(&mut self.graph, node.set.iter().take(SAMPLE as usize))?
-        };
-        let step = node
-            .steps
-            .iter()
-            .find(|(_, direction)| *direction == Direction::Out)
-            .map(|(predicate, _)| *predicate);
+        let usual = step.map(|step| far_ends(&self.graph, step)).transpose()?.unwrap_or_default();
+let class = named.or(usual_class(&mut self.graph, [&Vec::from_iter(node.set.iter().take(SAMPLE)), &usual])?);
+        let step = step.filter(|(_, direction)| *direction == Direction::Out).map(|(predicate, _)| predicate);
         let name = class.or(step).map(|id| self.name_of(id)).transpose()?;
         let variable = self.variable(&name.unwrap_or_default());
         if let Some(element) = fixed {

@@ -12,25 +12,41 @@ use roaring::RoaringBitmap;
 use super::tree::Step;
 use crate::Result;
 use crate::search::explore::Graph;
+use crate::search::relations::has_only_literals;
 
 /// How many vertices are looked at to say what class a set of them has.
-pub(super) const SAMPLE: u64 = 8;
+pub(super) const SAMPLE: usize = 8;
 
 /// What a step leads to: a class, or else just the ends of that step. Steps of one kind are
 /// parallel. The kinds with the most vertices sort first, since the fewest of those are hubs.
 pub(super) type Kind = (Reverse<u64>, Id, Option<Step>);
 
-/// The commonest of these vertices' narrowest classes.
-pub(super) fn usual_class(
-    graph: &mut Graph,
-    vertices: impl IntoIterator<Item = Id>,
-) -> Result<Option<Id>> {
-    let mut classes = Vec::new();
-    for vertex in vertices {
-        classes.extend(graph.classes(vertex)?.first());
+/// The class that most of the first sample has; of several, the one that most of the second has,
+/// and then the narrowest.
+pub(super) fn usual_class(graph: &mut Graph, samples: [&[Id]; 2]) -> Result<Option<Id>> {
+    let mut votes = HashMap::<Id, [usize; 2]>::default();
+    for (index, sample) in samples.into_iter().enumerate() {
+        for &vertex in sample {
+            graph.edges.read(vertex, graph.rdf_type, Direction::Out)?.into_iter().for_each(|class| votes.entry(class).or_default()[index] += 1);
+        }
     }
-    classes.sort_unstable();
-    Ok(classes.chunk_by(Id::eq).max_by_key(|same| same.len()).map(|same| same[0]))
+    let most = votes.values().copied().max().filter(|most| most[0] > 0);
+    let best = votes.into_iter().filter(|(_, votes)| Some(*votes) == most);
+    let sized = best.map(|(class, _)| Ok((graph.fans.size(class, graph.rdf_type, Direction::In)?, class)));
+    Ok(sized.collect::<Result<Vec<_>>>()?.into_iter().min().map(|(_, class)| class))
+}
+
+/// Some far ends of a step, taken evenly from the whole store.
+pub(super) fn far_ends(graph: &Graph, (predicate, direction): Step) -> Result<Vec<Id>> {
+    let mut ends = graph.view.cursor(direction.reverse().run());
+    let count = ends.count(&[predicate])?;
+    let mut sample = Vec::new();
+    ends.seek(&[predicate])?;
+    while sample.len() < SAMPLE && let Some([_, end, ..]) = ends.next_tuple()? {
+        sample.push(end);
+        ends.skip(count / SAMPLE as u64)?;
+    }
+    Ok(sample)
 }
 
 pub(super) struct Steps<'a> {
@@ -76,8 +92,8 @@ impl<'a> Steps<'a> {
         Ok(steps)
     }
 
-    /// The kind is the store's, not the query's: it is that of far ends taken evenly from the whole
-    /// predicate. `None` for a step that leads only to literals.
+    /// The kind is the store's, not the query's, so it does not depend on what has been
+    /// pruned. `None` for a step that leads only to literals.
     pub fn kind(
         &mut self,
         graph: &mut Graph,
@@ -86,21 +102,15 @@ impl<'a> Steps<'a> {
         if let Some(kind) = self.kinds.get(&step) {
             return Ok(*kind);
         }
-        let ends =
-            Star { predicate, direction: direction.reverse(), edges: 1 }.list(&graph.view)?;
-        let literals: u64 =
-            graph.view.literal_ranges().map(|range| ends.range_cardinality(range)).sum();
-        let sample =
-            (0..SAMPLE).filter_map(|part| ends.select((part * ends.len() / SAMPLE) as u32));
-        let kind = match usual_class(graph, sample)? {
-            _ if literals == ends.len() => None,
+        let kind = match usual_class(graph, [&far_ends(graph, step)?, &[]])? {
+            _ if direction == Direction::Out && has_only_literals(&graph.view, predicate)? => None,
             Some(class) => Some((
                 Reverse(graph.fans.size(class, graph.rdf_type, Direction::In)?.into()),
                 class,
                 None,
             )),
             None => Some((
-                Reverse(PredicateStats::read(&graph.view, predicate)?.vertices.min(ends.len())),
+                Reverse(PredicateStats::read(&graph.view, predicate)?.vertices),
                 NO_ID,
                 Some(step),
             )),

@@ -47,8 +47,19 @@ impl Tree {
         self.nodes.len() - 1
     }
 
+    /// Whether it is just a literal, which the summary does not have.
+    pub fn is_a_value(&self) -> bool {
+        self.edges() == 0 && self.nodes[0].elements.iter().any(|element| element.kind == SegmentKind::Value)
+    }
+
     pub fn children(&self, parent: usize) -> impl Iterator<Item = usize> {
         (1..self.nodes.len()).filter(move |&child| self.nodes[child].parent == parent)
+    }
+
+    /// A step that leads to a node, from its parent or else from a child.
+    pub fn step_to(&self, index: usize) -> Option<Step> {
+        let back = || self.nodes[self.children(index).next()?].steps.first().map(|(predicate, direction)| (*predicate, direction.reverse()));
+        self.nodes[index].steps.first().copied().or_else(back)
     }
 
     /// After the set of `changed` has shrunk, leaves in each node only the vertices, and in each
@@ -83,6 +94,15 @@ impl Tree {
             (self.nodes[index].set, self.nodes[index].steps) = (Arc::new(kept), steps);
         }
         Ok(())
+    }
+
+    /// Whether a predicate hangs by itself beside another edge that already has it.
+    pub fn repeats_itself(&self) -> bool {
+        let is_bare = |index: &usize| matches!(&self.nodes[*index].elements[..], [only] if only.is_predicate()) && self.children(*index).next().is_none();
+        (1..self.nodes.len()).filter(is_bare).any(|bare| {
+            let mut others = self.children(self.nodes[bare].parent).filter(|&other| other != bare);
+            others.any(|other| self.nodes[other].steps.iter().all(|step| self.nodes[bare].steps.contains(step)))
+        })
     }
 
     /// The same for two trees that ask the same of the data, however they were read and built.

@@ -83,11 +83,11 @@ impl<'a> Trees<'a> {
         })
     }
 
-    /// The cheapest trees, each with its reading, which costs `scale` times its penalty.
+    /// The cheapest trees, each with its reading, which costs `base` beside its edges.
     pub fn best<'p>(
         mut self,
         parses: &'p [Parse],
-        scale: f64,
+        base: fn(&Parse) -> f64,
         stats: &mut SearchStats,
     ) -> Result<Vec<(&'p Parse, Tree)>> {
         // A lone element has one query; any other may have `dmax` edges for each path.
@@ -104,7 +104,7 @@ impl<'a> Trees<'a> {
             .flat_map(|(index, parse)| (0..=most(parse)).map(move |edges| (index, edges)))
             .collect();
         rounds.sort_by_key(|&(index, edges)| {
-            ((edges as f64 + scale * parses[index].penalty).to_bits(), index)
+            ((edges as f64 + base(&parses[index])).to_bits(), index)
         });
         let (mut goals, mut readings) = (BTreeMap::new(), Vec::new());
         for (index, edges) in rounds {
@@ -153,7 +153,7 @@ impl<'a> Trees<'a> {
         if let [anchor, others @ ..] = &mut balls[..] {
             let furthest = self.options.dmax * others.len();
             for other in others {
-                if self.index.distance([anchor, other], furthest)?.is_none() {
+                if !self.index.are_connected([anchor, other], furthest)? {
                     roots.clear();
                 }
             }
@@ -173,11 +173,12 @@ impl<'a> Trees<'a> {
         }
         let steps: Vec<Step> =
             anchor.ids.iter().map(|predicate| (predicate, Direction::Out)).collect();
-        let objects =
-            Node { set: Arc::new(self.image(centre, &steps, None)?), steps, ..root.clone() };
+        let objects = Arc::new(self.image(centre, &steps, None)?);
+// The subjects come second, so that they are the first to be built on.
+let subjects = Node { steps: steps.iter().map(|(predicate, _)| (*predicate, Direction::In)).collect(), ..root.clone() };
         let mut tree =
-            Tree { nodes: vec![Node { elements: Vec::new(), ..root }, objects], covered: 1 };
-        tree.reduce(1, &mut self.relations)?;
+            Tree { nodes: vec![Node { set: objects, elements: Vec::new(), ..root }, subjects], covered: 1 };
+        tree.reduce(0, &mut self.relations)?;
         Ok(vec![tree])
     }
 
@@ -199,13 +200,13 @@ impl<'a> Trees<'a> {
         let uncovered: Vec<usize> =
             (0..goal.elements.len()).filter(|index| tree.covered >> index & 1 == 0).collect();
         let Some(&target) = uncovered.first() else {
-            if edges == 0 && !self.is_full() && self.seen.insert(tree.signature(0)) {
+            if edges == 0 && !self.is_full() && !tree.repeats_itself() && self.seen.insert(tree.signature(0)) {
                 self.found.push(tree.clone());
             }
             return Ok(());
         };
         let is_out_of_reach = |&index: &usize| {
-            let ball = goal.balls[index].known(edges);
+            let ball = goal.balls[index].known(edges).filter(|_| !tree.is_a_value());
             ball.is_some_and(|ball| tree.nodes.iter().all(|node| node.set.is_disjoint(ball)))
         };
         if uncovered.iter().any(is_out_of_reach)
@@ -239,7 +240,7 @@ impl<'a> Trees<'a> {
         }
         // Only a literal that is the whole tree so far may be left.
         let set = (*tree.nodes[path.at].set).clone();
-        let from = if tree.edges() == 0 { set } else { resources(&self.relations.view, set) };
+        let from = if tree.is_a_value() { set } else { resources(&self.relations.view, set) };
         let is_named = goal.elements[path.target].is_predicate();
         let (volume, balls) = (self.index.volume(&from)?, &mut goal.balls[path.target]);
         let within = match (path.left - 1).checked_sub(is_named.into()) {
@@ -247,7 +248,7 @@ impl<'a> Trees<'a> {
             None => None,
         };
         if from.is_empty()
-            || (path.left > 2 && self.index.is_cut_off(balls, &from, path.visited, 256 + volume)?)
+            || (path.left > 2 && !tree.is_a_value() && self.index.is_cut_off(balls, &from, path.visited, 256 + volume)?)
         {
             return Ok(());
         }

@@ -1,6 +1,7 @@
 //! W3C's suites, run from their manifests against real stores.
 
 mod manifest;
+mod protocols;
 mod sparql;
 mod syntaxes;
 
