@@ -6,7 +6,8 @@
 
 use asterism::oxrdf::{GraphNameRef, NamedNodeRef, QuadRef};
 use asterism::{
-    FindOptions, LoadOptions, QueryOptions, RankOptions, ReasonOptions, SearchOptions, Source, Store, TranslateOptions,
+    FindOptions, LoadOptions, QueryOptions, RankOptions, ReasonOptions, SearchOptions, Source,
+    Store, TranslateOptions,
 };
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -34,13 +35,22 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for row in snapshot.rank(query, &["James Bond"], &RankOptions::default())?.results {
         println!("near James Bond: {} at cost {}", row.bindings["film"], row.cost);
     }
-    for found in snapshot.find("Director and won some 'golden globe'", &FindOptions::default())?.results {
+    for found in
+        snapshot.find("Director and won some 'golden globe'", &FindOptions::default())?.results
+    {
         println!("a director with a Golden Globe: {}", found.label);
     }
-    for subgraph in snapshot.search("bogart bergman", &SearchOptions::default())?.results.iter().take(1) {
+    for subgraph in
+        snapshot.search("bogart bergman", &SearchOptions::default())?.results.iter().take(1)
+    {
         subgraph.triples.iter().for_each(|triple| println!("between Bogart and Bergman: {triple}"));
     }
-    for translation in snapshot.translate("Hitchcock directed genre", &TranslateOptions::default())?.results.iter().take(1) {
+    for translation in snapshot
+        .translate("Hitchcock directed genre", &TranslateOptions::default())?
+        .results
+        .iter()
+        .take(1)
+    {
         println!("{}", translation.sparql);
     }
     Ok(())

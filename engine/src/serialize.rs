@@ -23,7 +23,10 @@ impl<W: Write> Write for Markup<W> {
         match self.is_xml.then(|| bytes.iter().position(is_control)).flatten() {
             Some(0) if bytes[0] == b'\r' => self.out.write_all(b"&#13;").map(|()| 1),
             Some(0) => {
-                let message = format!("a literal has the character U+{:04X}, which XML cannot hold; choose another format", bytes[0]);
+                let message = format!(
+                    "a literal has the character U+{:04X}, which XML cannot hold; choose another format",
+                    bytes[0]
+                );
                 Err(io::Error::new(io::ErrorKind::InvalidData, message))
             }
             end => self.out.write(&bytes[..end.unwrap_or(bytes.len())]),
@@ -50,8 +53,13 @@ pub(crate) fn quads(
             serializer = serializer.clone().with_prefix(name, iri).unwrap_or(serializer);
         }
     }
-    let (mut writer, mut count) =
-        (serializer.for_writer(BufWriter::with_capacity(128 << 10, Markup { out, is_xml: format == RdfFormat::RdfXml })), 0);
+    let (mut writer, mut count) = (
+        serializer.for_writer(BufWriter::with_capacity(
+            128 << 10,
+            Markup { out, is_xml: format == RdfFormat::RdfXml },
+        )),
+        0,
+    );
     for quad in first.into_iter().map(Ok).chain(quads) {
         writer.serialize_quad(&quad?)?;
         count += 1;

@@ -106,7 +106,13 @@ impl Fans {
 
     /// The size of one fan.
     pub fn size(&mut self, vertex: Id, predicate: Id, direction: Direction) -> Result<u32> {
-        let fans = self.of(vertex)?;
+        if vertex != self.vertex {
+            return Ok(self
+                .cursor
+                .first(&[vertex, predicate])?
+                .map_or(0, |tuple| tuple[2 + direction as usize]));
+        }
+        let fans = &self.fans;
         let found = fans.binary_search_by_key(&predicate, |fan| fan.predicate);
         Ok(found.map_or(0, |index| fans[index].size(direction)))
     }

@@ -54,7 +54,7 @@ async function subgraphs(text, k) {
     h(
       "div",
       { class: "row quiet" },
-      `${counted(results.length, "answer")} in ${number(answer.stats.elapsed_ms)} ms`,
+      `${counted(results.length, "answer")} in ${number(Math.ceil(answer.stats.elapsed_ms))} ms`,
       results.length === k &&
         h("a", { class: "button small end", href: url("search", { q: text, k: k + 10 }) }, "More answers"),
     ),

@@ -134,7 +134,7 @@ async function ranked(query, keyword, weights, k) {
     h(
       "div",
       { class: "row quiet" },
-      `${counted(results.length, "row")} in ${number(answer.stats.elapsed_ms)} ms`,
+      `${counted(results.length, "row")} in ${number(Math.ceil(answer.stats.elapsed_ms))} ms`,
       h("span", { class: "end" }, "Download"),
       save,
     ),

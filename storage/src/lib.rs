@@ -33,6 +33,6 @@ pub use id::{DEFAULT_GRAPH, INFERRED_GRAPH, Id, NO_ID, Tuple};
 pub use kv::{Family, TableWriter};
 pub use large_edit::LargeEdit;
 pub use postings::{PostingChanges, PostingsBuilder};
-pub use run::{Change, Cursor, Order, Rows, Run, RunBuilder, RunSize};
+pub use run::{Change, Cursor, Order, Rows, Run, RunBuilder, RunSize, gallop};
 pub use storage::{Stage, Storage, WriteGuard};
 pub use view::{Scan, View};

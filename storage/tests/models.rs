@@ -92,8 +92,9 @@ fn posting_lists_equal_sets_across_pieces_and_spills() {
     for _ in 0..4 {
         let (mut edit, mut changes) = (guard.edit(), PostingChanges::default());
         for (name, set) in model.iter_mut().enumerate() {
-            let old: Vec<_> = set.iter().copied().take(40).map(|id| (id, false)).collect();
-            let new: Vec<_> = (0..name * 3).map(|_| (rng.random_range(0..300_000), true)).collect();
+            let old: Vec<_> = set.iter().copied().take(700).map(|id| (id, false)).collect();
+            let new: Vec<_> =
+                (0..name * name * 12).map(|_| (rng.random_range(0..500_000), true)).collect();
             for (id, present) in old.into_iter().chain(new) {
                 changes.set(&[name as u8], id, present);
                 let _ = if present { set.insert(id) } else { set.remove(&id) };

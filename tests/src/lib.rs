@@ -10,6 +10,11 @@ use asterism::{LoadOptions, QueryOptions, Source, Store};
 pub use program::{Answer, Server, asterism, command, program, succeed};
 use tempfile::TempDir;
 
+/// The manual's example program is run as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/embedding.md")]
+pub struct Manual;
+
 /// The repository's root.
 pub fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("the crate is inside the workspace")
@@ -131,4 +136,3 @@ pub fn json_lines(path: &Path) -> Vec<serde_json::Value> {
         std::fs::read_to_string(path).unwrap_or_else(|error| panic!("{}: {error}", path.display()));
     text.lines().map(|line| serde_json::from_str(line).expect("a line of JSON")).collect()
 }
-

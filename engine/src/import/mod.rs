@@ -14,7 +14,7 @@ use crate::limits::Budget;
 use crate::notes::Note;
 use crate::search::names::{Names, Role};
 use crate::write::Target;
-use crate::{Limits, ProgressHandler, Result};
+use crate::{Error, Limits, ProgressHandler, Result};
 
 /// Options for [`Store::import_patterns`](crate::Store::import_patterns),
 /// [`Store::import_witnesses`](crate::Store::import_witnesses) and
@@ -22,7 +22,8 @@ use crate::{Limits, ProgressHandler, Result};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ImportOptions {
-    /// Drops the patterns, or the counts, that the store has, in the same step.
+    /// Drops the patterns, or the counts, that the store has, in the same step. A file with no rows
+    /// is then an error.
     pub replace: bool,
     /// Skips bad rows, in place of failing.
     pub lenient: bool,
@@ -72,6 +73,12 @@ fn read_rows(
         if report.imported.is_multiple_of(4096) {
             options.progress.report("reading", None, report.imported);
         }
+    }
+    if report.imported == 0 && options.replace {
+        return Err(Error::Invalid(format!(
+            "{} has no rows to import, so nothing was replaced",
+            sheet.name
+        )));
     }
     Ok(report)
 }

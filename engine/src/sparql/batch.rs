@@ -10,7 +10,7 @@ use hashbrown::HashTable;
 pub(crate) type Slot = usize;
 pub(crate) type Slots = BTreeSet<Slot>;
 
-/// The most rows that an operator puts in a batch.
+/// The rows that an operator puts in a batch, give or take a block.
 pub(crate) const BATCH_ROWS: usize = 8192;
 
 /// Some solutions. A column that is empty, or missing, is unbound in every row.

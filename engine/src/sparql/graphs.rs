@@ -16,7 +16,7 @@ use crate::{Error, Prefixes, Result, serialize};
 
 enum Source {
     Template {
-        template: Template,
+        template: Box<Template>,
         given: RowSet,
     },
     /// A resource's description is its triples, and those of the blank nodes that they lead to.
@@ -24,7 +24,7 @@ enum Source {
         slots: Vec<Slot>,
         seen: HashSet<Id>,
         waiting: Vec<Id>,
-        cursor: Cursor,
+        cursor: Box<Cursor>,
         last: [Id; 3],
     },
 }
@@ -33,7 +33,7 @@ enum Source {
 pub struct Triples {
     pub(super) running: Box<Running>,
     source: Option<Box<Source>>,
-    reader: Reader,
+    reader: Box<Reader>,
     batch: Batch,
     row: usize,
     ready: Vec<Triple>,
@@ -52,7 +52,8 @@ pub(crate) fn triple_of([subject, predicate, object]: [Term; 3]) -> Result<Tripl
 
 impl Triples {
     fn new(running: Running, source: Source) -> Self {
-        let (reader, memory) = (running.context.reader(), running.context.budget.reserve());
+        let (reader, memory) =
+            (Box::new(running.context.reader()), running.context.budget.reserve());
         Self {
             running: Box::new(running),
             source: Some(Box::new(source)),
@@ -65,11 +66,14 @@ impl Triples {
     }
 
     pub(super) fn constructed(running: Running, template: Template) -> Self {
-        Self::new(running, Source::Template { template, given: RowSet::default() })
+        Self::new(
+            running,
+            Source::Template { template: Box::new(template), given: RowSet::default() },
+        )
     }
 
     pub(super) fn described(running: Running, slots: Vec<Slot>) -> Self {
-        let cursor = running.context.view.cursor(Run::Spo);
+        let cursor = Box::new(running.context.view.cursor(Run::Spo));
         Self::new(
             running,
             Source::Description {

@@ -179,7 +179,11 @@ impl Solutions {
     /// Writes the remaining rows in a results format as they are computed, and returns how many
     /// there were. On an error the output stops short, without its closing part.
     pub fn write(mut self, format: QueryResultsFormat, out: impl Write) -> Result<u64> {
-        write::solutions(&mut self, format, Markup { out, is_xml: format == QueryResultsFormat::Xml })
+        write::solutions(
+            &mut self,
+            format,
+            Markup { out, is_xml: format == QueryResultsFormat::Xml },
+        )
     }
 }
 

@@ -22,7 +22,7 @@ pub fn similar_words(
     edits: u8,
     pulse: Pulse<'_>,
 ) -> Result<Vec<(String, u8)>> {
-    let automaton = if edits < 2 { &*ONE_EDIT } else { &*TWO_EDITS }.build_dfa(word);
+    let automaton = if edits < 2 { &ONE_EDIT } else { &TWO_EDITS }.build_dfa(word);
     let prefix = field.prefix(List::Word, "");
     let (mut scan, mut found) = (view.scan(Family::Text, &prefix)?, Vec::new());
     while let Some(key) = scan.entry().and_then(|(key, _)| key.strip_prefix(&prefix[..])) {

@@ -42,6 +42,21 @@ pub struct Searcher<'a> {
     pub pulse: Pulse<'a>,
 }
 
+/// Whether a text has an ASCII phrase just as it is written, but for case. Most that have it do, and
+/// this spares cutting them into words.
+fn has_plainly(text: &[u8], phrase: &[u8]) -> bool {
+    let parts = |byte: Option<&u8>| {
+        byte.is_none_or(|byte| byte.is_ascii() && !byte.is_ascii_alphanumeric())
+    };
+    let Some(first) = phrase.first().filter(|_| phrase.is_ascii()) else { return false };
+    memchr::memchr2_iter(*first, first.to_ascii_uppercase(), text).any(|start| {
+        let end = start + phrase.len();
+        text.get(start..end).is_some_and(|own| own.eq_ignore_ascii_case(phrase))
+            && parts(text[..start].last())
+            && parts(text.get(end))
+    })
+}
+
 impl Searcher<'_> {
     /// Every term that matches `query`.
     pub fn search(&self, query: &TextQuery) -> Result<Matches> {
@@ -195,10 +210,12 @@ impl Searcher<'_> {
     fn confirm(&self, phrase: &[String], candidates: &RoaringBitmap) -> Result<RoaringBitmap> {
         let (mut terms, mut words, mut confirmed) =
             (self.view.terms(), Words::default(), RoaringBitmap::new());
+        let joined = phrase.join(" ");
         for id in candidates {
             (self.pulse)()?;
             let (_, _, text) = term::split(terms.key(id)?);
             let found = match self.field {
+                Field::Literals if has_plainly(text.as_bytes(), joined.as_bytes()) => true,
                 Field::Literals => {
                     words.read(text);
                     words.has_phrase(phrase)

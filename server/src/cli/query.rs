@@ -31,7 +31,7 @@ pub fn run(args: &args::Query, mut params: Params, out: &mut impl Write) -> Resu
             let is_graph = matches!(results, QueryResults::Graph(_));
             match results {
                 QueryResults::Solutions(rows) if is_table => write_table(
-                    &rows.variables().to_vec(),
+                    rows.variables().to_vec(),
                     rows,
                     &prefixes.iter().collect::<Vec<_>>(),
                     out,
@@ -100,7 +100,7 @@ fn remote_table(remote: &Remote, body: impl Read, out: &mut impl Write) -> Resul
                 .map(|(name, iri)| (name.as_str(), text(iri)))
                 .collect();
             write_table(
-                &rows.variables().to_vec(),
+                rows.variables().to_vec(),
                 rows.map(|row| row.map_err(|error| broken_off(&error))),
                 &prefixes,
                 out,
@@ -110,7 +110,7 @@ fn remote_table(remote: &Remote, body: impl Read, out: &mut impl Write) -> Resul
 }
 
 fn write_table(
-    variables: &[Variable],
+    variables: Vec<Variable>,
     rows: impl Iterator<Item = Result<QuerySolution>>,
     prefixes: &[(&str, &str)],
     out: &mut impl Write,

@@ -52,7 +52,7 @@ fn ids_in(bytes: &[u8]) -> Vec<Id> {
 impl View {
     /// A reader of terms by id.
     pub fn terms(&self) -> TermReader {
-        TermReader { view: self.clone(), recent: [const { None }; RECENT], apart: None }
+        TermReader { view: self.clone(), recent: vec![None; 8], misses: 0, last: 0, apart: None }
     }
 
     /// The id of the term with this key, if the dictionary has it.
@@ -128,12 +128,15 @@ impl View {
     }
 }
 
-const RECENT: usize = 64;
+const MOST_RECENT: usize = 4096;
 
 /// Reads terms by id, keeping hold of the blocks that it used last.
 pub struct TermReader {
     view: View,
-    recent: [Option<(Id, Arc<TermBlock>)>; RECENT],
+    /// By the low bits of their numbers. It grows while it keeps missing.
+    recent: Vec<Option<(Id, Arc<TermBlock>)>>,
+    misses: usize,
+    last: Id,
     apart: Option<(Id, String)>,
 }
 
@@ -142,11 +145,21 @@ impl TermReader {
     #[inline]
     pub fn key(&mut self, id: Id) -> Result<&str> {
         let (number, index) = (id / BLOCK_TERMS, (id % BLOCK_TERMS) as usize);
-        let slot = &mut self.recent[number as usize % RECENT];
+        if self.misses > 2 * self.recent.len() && self.recent.len() < MOST_RECENT {
+            self.recent = vec![None; 8 * self.recent.len()];
+        }
+        let place = number as usize & (self.recent.len() - 1);
+        let slot = &mut self.recent[place];
         slot.take_if(|(held, block)| *held != number || index >= block.len());
         let (_, block) = match slot {
             Some(held) => held,
-            None => slot.insert((number, self.view.term_block(id)?)),
+            None => {
+                let block = self.view.term_block(id)?;
+                // Blocks of long texts would pin too much, and a pass in order comes back to none.
+                self.misses += usize::from(block.bytes() < 16 << 10 && number != self.last + 1);
+                self.last = number;
+                slot.insert((number, block))
+            }
         };
         match block.key(index) {
             APART => read_apart(&self.view, id, &mut self.apart),

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::{encode_piece, piece_key};
+use super::piece;
 use crate::bytes::{Reader, put_varint};
 use crate::sort::{RecordMerge, Segment, Spill};
 use crate::{Family, Id, Result, Stage, TableWriter};
@@ -63,29 +63,33 @@ impl PostingsBuilder {
     pub fn finish(mut self) -> Result<()> {
         self.spill()?;
         let mut merge = RecordMerge::new(&self.segments)?;
-        let (mut name, mut piece) = (Vec::new(), Vec::<Id>::new());
-        let mut write = |name: &[u8], piece: &mut Vec<Id>| -> Result<()> {
-            if let Some(&first) = piece.first() {
-                self.table.put(&piece_key(name, first), &encode_piece(piece)?)?;
-                piece.clear();
+        let (mut name, mut ids) = (Vec::new(), Vec::<Id>::new());
+        let mut write = |name: &[u8], ids: &mut Vec<Id>, len: usize| -> Result<()> {
+            if len > 0 {
+                let number = if len == ids.len() { piece::LAST } else { piece::page(ids[len - 1]) };
+                self.table.put(&piece::key(name, number), &piece::encode(&ids[..len])?)?;
+                ids.drain(..len);
             }
             Ok(())
         };
         while let Some(record) = merge.next_record()? {
             if record.key != name {
-                write(&name, &mut piece)?;
+                let len = ids.len();
+                write(&name, &mut ids, len)?;
                 record.key.clone_into(&mut name);
             }
             let (mut gaps, mut id) = (Reader(record.value), 0);
             while !gaps.is_empty() {
                 id += gaps.id()?;
-                if piece.first().is_some_and(|first| first >> 16 != id >> 16) {
-                    write(&name, &mut piece)?;
+                ids.push(id);
+                if piece::is_closed(&ids) {
+                    let len = piece::first_len(&ids);
+                    write(&name, &mut ids, len)?;
                 }
-                piece.push(id);
             }
         }
-        write(&name, &mut piece)?;
+        let len = ids.len();
+        write(&name, &mut ids, len)?;
         self.table.finish()
     }
 }

@@ -32,9 +32,9 @@ pub(crate) struct Block {
     pub len: usize,
 }
 
-/// The number of leading values less than `bound`, in time logarithmic in the answer.
+/// The number of leading values that are `below`, in time logarithmic in the answer.
 #[inline]
-fn gallop(values: &[Id], below: impl Fn(Id) -> bool) -> usize {
+pub fn gallop(values: &[Id], below: impl Fn(Id) -> bool) -> usize {
     let (mut low, mut step) = (0, 1);
     while low + step <= values.len() && below(values[low + step - 1]) {
         low += step;
@@ -42,6 +42,27 @@ fn gallop(values: &[Id], below: impl Fn(Id) -> bool) -> usize {
     }
     let high = values.len().min(low + step - 1);
     low + values[low..high].partition_point(|&value| below(value))
+}
+
+/// The number of values less than `id`, which the first is. A block that is sought at random is
+/// seldom in the processor's cache, so this starts where `id` would be were the values spread evenly.
+#[inline]
+fn interpolate(values: &[Id], id: Id) -> usize {
+    let (first, last) = match values {
+        [first, .., last] if *last >= id => (*first, *last),
+        _ => return values.len(),
+    };
+    let guess =
+        (u64::from(id - first) * (values.len() as u64 - 1) / u64::from(last - first)) as usize;
+    if values[guess] < id {
+        return guess + gallop(&values[guess..], |value| value < id);
+    }
+    let (mut high, mut step) = (guess, 8);
+    while high > step && values[high - step] >= id {
+        (high, step) = (high - step, 2 * step);
+    }
+    let low = high.saturating_sub(step);
+    low + values[low..high].partition_point(|&value| value < id)
 }
 
 impl Block {
@@ -83,7 +104,7 @@ impl Block {
         let find = |values: &[Id], id: Id| match values.first() {
             Some(&first) if first >= id => 0,
             _ if near => gallop(values, |value| value < id),
-            _ => values.partition_point(|&value| value < id),
+            _ => interpolate(values, id),
         };
         for (index, &id) in prefix.iter().enumerate() {
             let values = &self.column(index)[start..end];

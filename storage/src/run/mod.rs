@@ -17,6 +17,7 @@ use std::sync::Arc;
 use byteorder::{BigEndian, ByteOrder};
 
 pub(crate) use block::Block;
+pub use block::gallop;
 pub use build::RunBuilder;
 pub use cursor::{Cursor, Rows};
 pub(crate) use directory::{Directory, Entry, Root};

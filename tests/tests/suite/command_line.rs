@@ -14,7 +14,11 @@ fn each_mistake_gets_one_clear_message() {
     for name in ["papers", "newer"] {
         std::fs::create_dir(at(name)).unwrap();
     }
-    for (name, text) in [("papers/notes.txt", "mine"), ("newer/ASTERISM", "format 99\ngeneration 0\n"), ("bad.ttl", "<urn:a> <urn:b> 1 .\n<urn:a> oops .")] {
+    for (name, text) in [
+        ("papers/notes.txt", "mine"),
+        ("newer/ASTERISM", "format 99\ngeneration 0\n"),
+        ("bad.ttl", "<urn:a> <urn:b> 1 .\n<urn:a> oops ."),
+    ] {
         std::fs::write(at(name), text).unwrap();
     }
     let before = succeed(folder.path(), &["export", "db"]);
@@ -37,15 +41,32 @@ fn each_mistake_gets_one_clear_message() {
     ];
     for (arguments, expected, part) in cases {
         let (status, out, message) = asterism(folder.path(), arguments);
-        assert!(status == expected && out.is_empty() && message.contains(part) && !message.contains("panicked"), "{arguments:?}: {status} {message}");
+        assert!(
+            status == expected
+                && out.is_empty()
+                && message.contains(part)
+                && !message.contains("panicked"),
+            "{arguments:?}: {status} {message}"
+        );
     }
-    assert!(!at("missing").exists() && at("papers/notes.txt").exists() && succeed(folder.path(), &["export", "db"]) == before);
+    assert!(
+        !at("missing").exists()
+            && at("papers/notes.txt").exists()
+            && succeed(folder.path(), &["export", "db"]) == before
+    );
 }
 
 #[test]
 fn pipes_work_both_ways_and_readers_share_a_store() {
     let folder = films();
-    let mut reader = command(folder.path(), &["query", "db", "SELECT * { ?a ?p ?b . ?c ?q ?d }", "--format", "tsv"]).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut reader = command(
+        folder.path(),
+        &["query", "db", "SELECT * { ?a ?p ?b . ?c ?q ?d }", "--format", "tsv"],
+    )
+    .stdout(Stdio::piped())
+    .stderr(Stdio::piped())
+    .spawn()
+    .unwrap();
     reader.stdout.as_mut().unwrap().read_exact(&mut [0; 10]).unwrap();
     let dump = succeed(folder.path(), &["export", "db"]);
     let (status, _, message) = asterism(folder.path(), &["update", "db", "CLEAR ALL"]);
@@ -54,7 +75,11 @@ fn pipes_work_both_ways_and_readers_share_a_store() {
     let ended = reader.wait_with_output().unwrap();
     assert!(ended.status.success() && ended.stderr.is_empty(), "{ended:?}");
 
-    let mut loader = command(folder.path(), &["load", "copy", "-"]).stdin(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    let mut loader = command(folder.path(), &["load", "copy", "-"])
+        .stdin(Stdio::piped())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
     loader.stdin.take().unwrap().write_all(dump.as_bytes()).unwrap();
     assert!(loader.wait().unwrap().success());
     assert_eq!(succeed(folder.path(), &["export", "copy"]).lines().count(), dump.lines().count());
@@ -63,14 +88,33 @@ fn pipes_work_both_ways_and_readers_share_a_store() {
 #[test]
 fn text_from_the_data_steers_neither_a_terminal_nor_a_spreadsheet() {
     let folder = films();
-    succeed(folder.path(), &["update", "db", r#"INSERT DATA { :x rdfs:label "=quux(\u001b[2J)" ; a :Film }"#]);
+    succeed(
+        folder.path(),
+        &["update", "db", r#"INSERT DATA { :x rdfs:label "=quux(\u001b[2J)" ; a :Film }"#],
+    );
     let query = "SELECT ?l { :x rdfs:label ?l }";
-    let shown: [&[&str]; 6] = [&["query", "db", query], &["search", "db", "quux"], &["find", "db", "'quux'"], &["complete", "db", "quu"], &["translate", "db", "quux", "--run"], &["rank", "db", query, "-w", "quux"]];
+    let shown: [&[&str]; 6] = [
+        &["query", "db", query],
+        &["search", "db", "quux"],
+        &["find", "db", "'quux'"],
+        &["complete", "db", "quu"],
+        &["translate", "db", "quux", "--run"],
+        &["rank", "db", query, "-w", "quux"],
+    ];
     for arguments in shown {
         let out = succeed(folder.path(), arguments);
         assert!(out.contains("quux") && !out.contains('\u{1b}'), "{out:?}");
     }
-    assert!(succeed(folder.path(), &["query", "db", query, "--format", "csv"]).contains("\n'=quux"));
-assert!(asterism(folder.path(), &["query", "db", query, "--format", "xml"]).2.contains("XML cannot hold"));
-assert!(succeed(folder.path(), &["query", "db", r"SELECT ('a\rb' AS ?t) {}", "--format", "xml"]).contains("a&#13;b"));
+    assert!(
+        succeed(folder.path(), &["query", "db", query, "--format", "csv"]).contains("\n'=quux")
+    );
+    assert!(
+        asterism(folder.path(), &["query", "db", query, "--format", "xml"])
+            .2
+            .contains("XML cannot hold")
+    );
+    assert!(
+        succeed(folder.path(), &["query", "db", r"SELECT ('a\rb' AS ?t) {}", "--format", "xml"])
+            .contains("a&#13;b")
+    );
 }

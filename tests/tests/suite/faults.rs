@@ -18,8 +18,13 @@ fn things(entities: usize) -> TempDir {
 }
 
 fn files(db: &Path, extension: &str) -> Vec<PathBuf> {
-    let generation = db.join(names(db).into_iter().find(|name| name.starts_with("generation")).unwrap());
-    names(&generation).into_iter().filter(|name| name.ends_with(extension)).map(|name| generation.join(name)).collect()
+    let generation =
+        db.join(names(db).into_iter().find(|name| name.starts_with("generation")).unwrap());
+    names(&generation)
+        .into_iter()
+        .filter(|name| name.ends_with(extension))
+        .map(|name| generation.join(name))
+        .collect()
 }
 
 #[test]
@@ -36,7 +41,13 @@ fn so_does_ctrl_c() {
 /// Runs the program under a limit that the shell sets.
 fn limited(folder: &Path, limit: &str, arguments: &[&str]) -> (bool, String) {
     let script = format!("trap '' XFSZ; ulimit {limit}; exec \"$0\" \"$@\"");
-    let output = Command::new("sh").current_dir(folder).args(["-c", &script]).arg(program()).args(arguments).output().unwrap();
+    let output = Command::new("sh")
+        .current_dir(folder)
+        .args(["-c", &script])
+        .arg(program())
+        .args(arguments)
+        .output()
+        .unwrap();
     assert!(matches!(output.status.code(), Some(0 | 1)), "{limit} {arguments:?}: {output:?}");
     (output.status.success(), String::from_utf8_lossy(&output.stderr).into_owned())
 }
@@ -46,13 +57,24 @@ fn limited(folder: &Path, limit: &str, arguments: &[&str]) -> (bool, String) {
 fn a_full_disk_or_too_few_files_fails_cleanly() {
     let (folder, mut failures) = (things(8000), [0; 2]);
     write_things(&folder.path().join("more.ttl"), 8000, 8000);
-    let changes: [&[&str]; 4] = [&["load", "db", "more.ttl"], &["update", "db", "INSERT { ?s :copy ?t } WHERE { ?s :name ?n BIND(SHA256(?n) AS ?t) }"], &["reason", "db"], &["reindex", "db"]];
+    let changes: [&[&str]; 4] = [
+        &["load", "db", "more.ttl"],
+        &["update", "db", "INSERT { ?s :copy ?t } WHERE { ?s :name ?n BIND(SHA256(?n) AS ?t) }"],
+        &["reason", "db"],
+        &["reindex", "db"],
+    ];
     let mut old = state(&folder.path().join("db"));
     for (limit, cause) in [("-f 1", 0), ("-n 12", 1), ("-f 64", 0), ("-n 24", 1), ("-f 400", 0)] {
         for change in changes {
             let (is_done, message) = limited(folder.path(), limit, change);
             let new = state(&folder.path().join("db"));
-            assert!(is_done || (new == old && message.contains(["File too large", "open files"][cause]) && !message.contains("damaged")), "{limit} {change:?}: {message}");
+            assert!(
+                is_done
+                    || (new == old
+                        && message.contains(["File too large", "open files"][cause])
+                        && !message.contains("damaged")),
+                "{limit} {change:?}: {message}"
+            );
             (failures[cause], old) = (failures[cause] + usize::from(!is_done), new);
         }
     }
@@ -64,7 +86,12 @@ fn a_full_disk_or_too_few_files_fails_cleanly() {
 fn a_flipped_byte_is_reported_and_gives_no_wrong_answer() {
     let (folder, mut random, mut reported) = (things(3000), Random::new(3, 1), 0);
     let db = folder.path().join("db");
-    let queries = ["SELECT * { ?s ?p ?o }", "SELECT * { ?s :next ?o . ?o a :C1 }", "SELECT * { ?s text:query 'kind 7' }", "SELECT * { ?s ?p :v7 }"];
+    let queries = [
+        "SELECT * { ?s ?p ?o }",
+        "SELECT * { ?s :next ?o . ?o a :C1 }",
+        "SELECT * { ?s text:query 'kind 7' }",
+        "SELECT * { ?s ?p :v7 }",
+    ];
     let expected = queries.map(|query| rows(&Store::open_read_only(&db).unwrap(), query));
     let tables = files(&db, ".sst");
     for path in &tables {
@@ -83,7 +110,14 @@ fn a_flipped_byte_is_reported_and_gives_no_wrong_answer() {
             store.check(&Default::default())
         });
         reported += usize::from(matches!(outcome, Err(Error::Damaged(_))));
-        assert!(matches!(Store::restore(&db, folder.path().join("restored"), &Default::default()), Err(Error::Damaged(_))), "{}", path.display());
+        assert!(
+            matches!(
+                Store::restore(&db, folder.path().join("restored"), &Default::default()),
+                Err(Error::Damaged(_))
+            ),
+            "{}",
+            path.display()
+        );
         std::fs::write(path, whole).unwrap();
     }
     assert!(reported == tables.len() && reported >= 8, "{reported} of {}", tables.len());
@@ -93,7 +127,15 @@ fn a_flipped_byte_is_reported_and_gives_no_wrong_answer() {
 fn logged() -> (TempDir, PathBuf) {
     let folder = things(100);
     let server = Server::start(folder.path(), &["--allow-updates"]);
-    (0..10).for_each(|number| assert_eq!(server.update(&format!("INSERT DATA {{ :w :count {number} ; :text 'w{number}' }}")).unwrap().status, 200));
+    (0..10).for_each(|number| {
+        assert_eq!(
+            server
+                .update(&format!("INSERT DATA {{ :w :count {number} ; :text 'w{number}' }}"))
+                .unwrap()
+                .status,
+            200
+        )
+    });
     drop(server);
     let log = files(&folder.path().join("db"), ".log").pop().unwrap();
     (folder, log)
@@ -107,7 +149,10 @@ fn a_cut_log_loses_only_its_last_commits_and_a_damaged_one_is_reported() {
     state(&folder.path().join("db"));
     let store = Store::open(folder.path().join("db")).unwrap();
     let texts = rows(&store, "SELECT ?t { :w :text ?t }");
-    assert!((1..10).contains(&texts.len()) && rows(&store, "SELECT ?n { :w :count ?n }").len() == texts.len());
+    assert!(
+        (1..10).contains(&texts.len())
+            && rows(&store, "SELECT ?n { :w :count ?n }").len() == texts.len()
+    );
     assert_eq!(texts.last(), Some(&format!("\"w{}\"", texts.len() - 1)));
 
     let (folder, log) = logged();
@@ -124,9 +169,23 @@ fn the_log_is_synced_before_a_commit_returns() {
     let folder = things(10);
     let trace = ["-f", "-y", "-e", "trace=write,pwrite64,fsync,fdatasync", "-o", "trace"];
     let mut traced = Command::new("strace");
-    traced.current_dir(folder.path()).args(trace).arg(program()).args(["update", "db", "INSERT DATA { :a :b :c }"]);
-    assert!(traced.output().expect("strace is installed; `make test` installs it").status.success());
+    traced.current_dir(folder.path()).args(trace).arg(program()).args([
+        "update",
+        "db",
+        "INSERT DATA { :a :b :c }",
+    ]);
+    assert!(
+        traced.output().expect("strace is installed; `make test` installs it").status.success()
+    );
     let trace = std::fs::read_to_string(folder.path().join("trace")).unwrap();
-    let calls: Vec<&str> = trace.lines().take_while(|call| !call.contains("Inserted")).filter(|call| call.contains(".log>")).collect();
-    assert!(trace.contains("Inserted") && matches!(calls[..], [.., write, sync] if write.contains("write") && sync.contains("sync(")), "{calls:#?}");
+    let calls: Vec<&str> = trace
+        .lines()
+        .take_while(|call| !call.contains("Inserted"))
+        .filter(|call| call.contains(".log>"))
+        .collect();
+    assert!(
+        trace.contains("Inserted")
+            && matches!(calls[..], [.., write, sync] if write.contains("write") && sync.contains("sync(")),
+        "{calls:#?}"
+    );
 }

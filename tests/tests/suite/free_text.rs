@@ -105,6 +105,7 @@ fn patterns_come_from_spreadsheets_whole_or_not_at_all() {
 
     let mut options = ImportOptions::default();
     (options.replace, options.lenient) = (true, true);
+    assert!(import(Vec::new(), &options).unwrap_err().to_string().contains("no rows"));
     assert_eq!(import("p2\thosts\nnonsense\n".into(), &options).unwrap().skipped, 1);
     assert_eq!(
         [reading(&store, "amber guests"), reading(&store, "amber hosts")],

@@ -127,7 +127,8 @@ fn prefixes_phrases_and_fuzzy_words_equal_a_scan() {
             let within = |edits: usize, words: &[String; 3]| {
                 words.iter().any(|word| distance(word.as_bytes(), a.as_bytes()) <= edits)
             };
-            let cases: [(String, &dyn Fn(&[String; 3]) -> bool); 5] = [
+            type Fits<'a> = &'a dyn Fn(&[String; 3]) -> bool;
+            let cases: [(String, Fits<'_>); 5] = [
                 (format!("{a}*"), &|words| words.iter().any(|word| word.starts_with(&a))),
                 (format!("\"{a} {b}\""), &|words| {
                     words.windows(2).any(|pair| pair[0] == a && pair[1] == b)

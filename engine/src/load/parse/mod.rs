@@ -233,8 +233,10 @@ impl<'a> Worker<'a> {
             message if cut_off => {
                 format!("the file ends in the middle of this statement ({message})")
             }
-            "Unexpected end of file" | "Unexpected end" => "the line ends in the middle of this statement".to_owned(),
-message => message.to_owned(),
+            "Unexpected end of file" | "Unexpected end" => {
+                "the line ends in the middle of this statement".to_owned()
+            }
+            message => message.to_owned(),
         };
         reject(Fault::Syntax, error.location().start.offset as usize, &message)
     }

@@ -54,8 +54,8 @@ impl Reading<'_> {
                 && let Some(content) = without_unused_namespaces(literal.value())
             {
                 // A reified statement has it a second time.
-literal.value().clone_into(&mut last_markup);
-*literal = Literal::new_typed_literal(content, rdf::XML_LITERAL);
+                literal.value().clone_into(&mut last_markup);
+                *literal = Literal::new_typed_literal(content, rdf::XML_LITERAL);
             }
             // Namespaces go out of scope with the root element.
             if prefixes.is_empty() {

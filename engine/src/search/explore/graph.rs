@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use asterism_index::{Direction, Edges, Fans, PredicateStats, Totals};
+use asterism_index::{Direction, Edges, Fan, Fans, PredicateStats, Totals};
 use asterism_storage::{Cursor, Id, NO_ID, Run, View, term};
 use foldhash::{HashMap, HashSet};
 use oxrdf::vocab::rdf;
@@ -93,6 +93,7 @@ pub(crate) struct Graph {
     weights: Weights,
     walk: Walk,
     far_fans: Fans,
+    hubs: HashMap<Id, u64>,
     touches: HashMap<Id, f64>,
     /// The witness counts and their sum, if any have been given.
     witnesses: Option<(Cursor, f64)>,
@@ -117,6 +118,7 @@ impl Graph {
             weights,
             walk,
             far_fans: Fans::new(view),
+            hubs: HashMap::default(),
             touches: HashMap::default(),
             witnesses: has_counts.then(|| (view.cursor(Run::Witnesses), total as f64)),
         })
@@ -247,10 +249,25 @@ impl Graph {
         Ok(())
     }
 
+    /// A hub's degree is a sum over hundreds of fans, and many edges lead to it.
+    fn far_degree(&mut self, vertex: Id) -> Result<u64> {
+        if let Some(degree) = self.hubs.get(&vertex) {
+            return Ok(*degree);
+        }
+        let fans = self.far_fans.of(vertex)?;
+        self.hubs.extend(
+            (fans.len() > 12 && self.hubs.len() < 1 << 16).then(|| (vertex, Fan::degree(fans))),
+        );
+        Ok(Fan::degree(fans))
+    }
+
     /// How much choice there is at `other` among the triples like the one that `fan` has to it.
     fn far_breadth(&mut self, fan: &PricedFan, other: Id) -> Result<f64> {
-        let size = self.far_fans.size(other, fan.predicate, fan.direction.reverse())?;
-        Ok(log2_up(self.far_fans.degree(other)?) + log2_up(size.into()))
+        let (degree, size) = (
+            self.far_degree(other)?,
+            self.far_fans.size(other, fan.predicate, fan.direction.reverse())?,
+        );
+        Ok(log2_up(degree) + log2_up(size.into()))
     }
 
     /// The cost of the step from the fan's vertex to `other`.
@@ -267,7 +284,7 @@ impl Graph {
             None => None,
         };
         if self.weights == Weights::Witness {
-            let degrees = fan.degree + self.far_fans.degree(other)?;
+            let degrees = fan.degree + self.far_degree(other)?;
             return Ok(self.witness_weight(counted.map(|(count, _)| count), degrees));
         }
         // The mean of the two directions. A triple with the mean count of witnesses gets half the discount.

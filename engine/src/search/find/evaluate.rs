@@ -26,6 +26,8 @@ pub(super) type Scores = HashMap<Id, f64>;
 pub(super) struct Evaluator<'a> {
     pub relations: Relations,
     pub memo: &'a Memo,
+    /// The fillers found for each `some` that has keywords, which scoring needs again.
+    pub fillers: HashMap<*const Class, RoaringBitmap>,
 }
 
 fn raise(scores: &mut Scores, id: Id, score: f64) {
@@ -149,12 +151,12 @@ impl Evaluator<'_> {
                     let fillers = self.fillers(*predicate, *direction, filler, within)?;
                     let mut memory = self.relations.budget.reserve();
                     memory.resize(2 * fillers.serialized_size())?;
-                    limited(self.relations.expand(
-                        &fillers,
-                        *predicate,
-                        direction.reverse(),
-                        within,
-                    )?)
+                    let related =
+                        self.relations.expand(&fillers, *predicate, direction.reverse(), within)?;
+                    if filler.has_keywords() {
+                        *self.fillers.entry(class).or_default() |= fillers;
+                    }
+                    limited(related)
                 }
             },
         })
@@ -208,6 +210,7 @@ impl Evaluator<'_> {
             return Ok(scores);
         }
         memory.resize(64 * members.len() as usize)?;
+        scores.reserve(members.len() as usize);
         match class {
             Class::Keywords(_, matches) => {
                 let (mut scorer, mut pairs) = (matches.scorer(&self.relations.view)?, Vec::new());
@@ -236,13 +239,31 @@ impl Evaluator<'_> {
                 }
             }
             Class::Some(predicate, direction, filler) => {
-                let fillers = self.fillers(*predicate, *direction, filler, Some(members))?;
+                let fillers = self.fillers.remove(&std::ptr::from_ref(class)).unwrap_or_default();
                 let related =
                     self.relations.expand(members, *predicate, *direction, Some(&fillers))?;
                 let below = self.scores(filler, &related)?;
-                self.relations.for_each_pair(members, *predicate, *direction, |member, end| {
-                    below.get(&end).inspect(|score| raise(&mut scores, member, CARRIED * **score));
-                })?;
+                let mut carry = |member: Id, end: Id| {
+                    _ = below
+                        .get(&end)
+                        .inspect(|score| raise(&mut scores, member, CARRIED * **score))
+                };
+                if self.relations.work(&related, *predicate, direction.reverse())?
+                    < self.relations.work(members, *predicate, *direction)?
+                {
+                    self.relations.for_each_pair(
+                        &related,
+                        *predicate,
+                        direction.reverse(),
+                        |end, member| {
+                            if members.contains(member) {
+                                carry(member, end)
+                            }
+                        },
+                    )?;
+                } else {
+                    self.relations.for_each_pair(members, *predicate, *direction, carry)?;
+                }
             }
             _ => {}
         }

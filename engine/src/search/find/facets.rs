@@ -21,7 +21,7 @@ const MANY: u64 = 64;
 
 pub(super) fn classes(
     results: &RoaringBitmap,
-    Evaluator { relations, memo }: &mut Evaluator<'_>,
+    Evaluator { relations, memo, .. }: &mut Evaluator<'_>,
 ) -> Result<HashMap<Id, u64>> {
     let (view, mut counts) = (relations.view.clone(), HashMap::default());
     let Some(predicate) = view.id_of(&term::key(rdf::TYPE))? else { return Ok(counts) };
@@ -55,7 +55,7 @@ pub(super) fn classes(
 
 pub(super) fn relations(
     results: &RoaringBitmap,
-    Evaluator { relations, memo }: &mut Evaluator<'_>,
+    Evaluator { relations, memo, .. }: &mut Evaluator<'_>,
 ) -> Result<HashMap<(Id, Direction), u64>> {
     let (view, mut counts) = (relations.view.clone(), HashMap::default());
     let totals = Totals::read(&view)?;

@@ -170,8 +170,11 @@ pub(crate) fn find(
     let (budget, text) = (Budget::start(&options.limits), text.trim_start_matches('\u{FEFF}'));
     let class =
         Binder { text, names: Names { view, budget: &budget } }.bind(&syntax::parse(text)?)?;
-    let mut evaluator =
-        Evaluator { relations: Relations::new(view, &budget, options.inferred), memo };
+    let mut evaluator = Evaluator {
+        relations: Relations::new(view, &budget, options.inferred),
+        memo,
+        fillers: Default::default(),
+    };
     let members = evaluator.members(&class, None)?;
     let scores =
         if options.k == 0 { Scores::default() } else { evaluator.scores(&class, &members)? };

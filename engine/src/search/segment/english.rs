@@ -44,17 +44,24 @@ pub(super) fn asks_for_class(word: &str) -> bool {
 
 /// The stem, of an irregular form too.
 pub(super) fn stem(word: &str) -> String {
-    static REGULAR: LazyLock<HashMap<&str, &str>> =
-        LazyLock::new(|| groups(IRREGULAR).flat_map(|forms| forms.clone().into_iter().map(move |form| (form, forms[0]))).collect());
+    static REGULAR: LazyLock<HashMap<&str, &str>> = LazyLock::new(|| {
+        groups(IRREGULAR)
+            .flat_map(|forms| forms.clone().into_iter().map(move |form| (form, forms[0])))
+            .collect()
+    });
     english_stem(REGULAR.get(word).copied().unwrap_or(word)).into_owned()
 }
 
 /// What a verb and its doer share: `writ` for `written` and `writer`.
 pub(super) fn root(word: &str) -> String {
     let stem = stem(word);
-    let verb = ["er", "or"].iter().find_map(|ending| stem.strip_suffix(ending)).filter(|verb| verb.len() > 2);
+    let verb = ["er", "or"]
+        .iter()
+        .find_map(|ending| stem.strip_suffix(ending))
+        .filter(|verb| verb.len() > 2);
     let mut root = verb.unwrap_or(&stem).trim_end_matches('e').to_owned();
-    if root.len() > 3 && matches!(root.as_bytes(), [.., a, b] if a == b && a.is_ascii_alphabetic()) {
+    if root.len() > 3 && matches!(root.as_bytes(), [.., a, b] if a == b && a.is_ascii_alphabetic())
+    {
         root.pop();
     }
     root
@@ -66,7 +73,10 @@ pub(super) fn alike(word: &str) -> &'static [&'static str] {
         let mut by_root = HashMap::<_, Vec<_>>::default();
         for group in groups(ALIKE) {
             for word in &group {
-                by_root.entry(root(word)).or_default().extend(group.iter().filter(|other| *other != word && !asks(other)));
+                by_root
+                    .entry(root(word))
+                    .or_default()
+                    .extend(group.iter().filter(|other| *other != word && !asks(other)));
             }
         }
         by_root

@@ -39,7 +39,7 @@ impl Word {
 pub(crate) struct Lexicon {
     /// Each name's predicate and content words.
     names: Vec<(Id, Vec<Arc<Word>>)>,
-words: HashMap<String, Arc<Word>>,
+    words: HashMap<String, Arc<Word>>,
     by_root: HashMap<String, Vec<usize>>,
     predicates: RoaringBitmap,
 }
@@ -64,7 +64,10 @@ impl Lexicon {
             for name in
                 [Some(&*name), name.rsplit_once('.').map(|(_, last)| last)].into_iter().flatten()
             {
-                words.read_name(name, true);
+                // Someone who knows the name types it as one word.
+                if words.read_name(name, true) {
+                    this.add(predicate, &Words::of(name));
+                }
                 this.add(predicate, &words);
             }
             for (_, _, label) in labels.all(predicate)? {
@@ -86,7 +89,8 @@ impl Lexicon {
 
     /// The predicates with a name in which each of these words, stop words aside, starts a word.
     pub fn starting(&self, words: &[&str]) -> RoaringBitmap {
-        let starts = |own: &[Arc<Word>], word: &str| own.iter().any(|own| own.text.starts_with(word));
+        let starts =
+            |own: &[Arc<Word>], word: &str| own.iter().any(|own| own.text.starts_with(word));
         let words: Vec<&str> = words
             .iter()
             .copied()
@@ -98,8 +102,14 @@ impl Lexicon {
 
     fn add(&mut self, predicate: Id, words: &Words) {
         let mut content: Vec<Arc<Word>> = Vec::new();
-        for text in words.iter().filter(|word| !english::is_stop_word(word)).take(Places::BITS as usize) {
-            let word = self.words.entry(text.to_owned()).or_insert_with(|| Arc::new(Word::new(text))).clone();
+        for text in
+            words.iter().filter(|word| !english::is_stop_word(word)).take(Places::BITS as usize)
+        {
+            let word = self
+                .words
+                .entry(text.to_owned())
+                .or_insert_with(|| Arc::new(Word::new(text)))
+                .clone();
             if !content.iter().any(|other| other.stem == word.stem) {
                 self.by_root.entry(word.root.clone()).or_default().push(self.names.len());
                 content.push(word);
@@ -109,16 +119,31 @@ impl Lexicon {
     }
 
     /// `spellings` are what the word may be a slip for. A compound, such as `birthplace`, fits the
-    /// names that have both its halves.
+    /// names that have both its halves, and more loosely those that have its second.
     pub(super) fn fits(&self, word: &str, spellings: &[String]) -> Fits {
         let mut fits = self.fits_whole(word, spellings);
-        for cut in (3..word.len().saturating_sub(2)).filter(|&cut| word.is_char_boundary(cut) && self.words.contains_key(&word[..cut])) {
+        for cut in (3..word.len().saturating_sub(2))
+            .filter(|&cut| word.is_char_boundary(cut) && self.words.contains_key(&word[..cut]))
+        {
             let ends = self.fits_whole(&word[cut..], &[]);
             for (name, (penalty, places)) in self.fits_whole(&word[..cut], &[]) {
-                if let Some((more, others)) = ends.get(&name).filter(|(_, others)| *others != places) {
-                    fits.entry(name).or_insert((OTHER_FORM + (penalty + more) / 2.0, places | others));
+                if let Some((more, others)) =
+                    ends.get(&name).filter(|(_, others)| *others != places)
+                {
+                    fits.entry(name)
+                        .or_insert((OTHER_FORM + (penalty + more) / 2.0, places | others));
                 }
             }
+        }
+        let mut heads = (4..word.len().saturating_sub(4))
+            .filter_map(|cut| word.get(cut..))
+            .map(|head| self.fits_whole(head, &[]));
+        if fits.is_empty()
+            && let Some(head) = heads.find(|fits| !fits.is_empty())
+        {
+            fits.extend(
+                head.into_iter().map(|(name, (penalty, places))| (name, (penalty + SLIP, places))),
+            );
         }
         fits
     }
@@ -130,8 +155,17 @@ impl Lexicon {
         for (form, base) in [(word, 0.0)].into_iter().chain(others) {
             let form = Word::new(form);
             for &name in self.by_root.get(&form.root).into_iter().flatten() {
-                for (place, own) in self.names[name].1.iter().enumerate().filter(|(_, own)| own.root == form.root) {
-                    let penalty = base + if own.text == form.text { 0.0 } else if own.stem == form.stem { OTHER_FORM } else { SAME_ROOT };
+                for (place, own) in
+                    self.names[name].1.iter().enumerate().filter(|(_, own)| own.root == form.root)
+                {
+                    let penalty = base
+                        + if own.text == form.text {
+                            0.0
+                        } else if own.stem == form.stem {
+                            OTHER_FORM
+                        } else {
+                            SAME_ROOT
+                        };
                     let best = fits.entry(name).or_insert((penalty, 1 << place));
                     *best = if penalty < best.0 { (penalty, 1 << place) } else { *best };
                 }
@@ -146,10 +180,15 @@ impl Lexicon {
         let each = names.filter_map(|name| {
             // Two words of the text are not one word of the name.
             let (penalty, places) = words.iter().try_fold((0.0, 0), |(sum, taken), fits| {
-                fits.get(name).filter(|(_, places)| places & taken == 0).map(|(penalty, places)| (sum + penalty, taken | places))
+                fits.get(name)
+                    .filter(|(_, places)| places & taken == 0)
+                    .map(|(penalty, places)| (sum + penalty, taken | places))
             })?;
             let (predicate, own) = &self.names[*name];
-            Some((penalty + LEFT_OUT * (own.len() - Places::count_ones(places) as usize) as f64, *predicate))
+            Some((
+                penalty + LEFT_OUT * (own.len() - Places::count_ones(places) as usize) as f64,
+                *predicate,
+            ))
         });
         each.collect()
     }

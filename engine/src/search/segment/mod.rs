@@ -226,20 +226,24 @@ impl Segmented {
 
     /// The answers of the first group of rival readings that has any. A group's penalties start at 0.
     pub fn answer<T>(&self, mut search: impl FnMut(&[Parse]) -> Result<Vec<T>>) -> Result<Vec<T>> {
-        let mut rest = &self.parses[..];
+        let mut rest = self.parses.clone();
         for _ in 0..ATTEMPTS {
-            let Some(best) = rest.first() else { break };
-            let rivals = rest
-                .iter()
-                .take(self.rivals)
-                .take_while(|parse| parse.penalty <= best.penalty + RIVALRY);
+            let Some((least, ignored)) =
+                rest.first().map(|best| (best.penalty, best.ignored.len()))
+            else {
+                break;
+            };
+            // Leaving a word out makes any answer cheaper, so such a reading is no fair rival.
+            let rivals = rest.extract_if(.., |parse| {
+                parse.penalty <= least + RIVALRY && parse.ignored.len() <= ignored
+            });
             let rivals: Vec<Parse> = rivals
+                .take(self.rivals)
                 .map(|parse| Parse {
-                    penalty: ((parse.penalty - best.penalty) * 100.0).round() / 100.0,
-                    ..parse.clone()
+                    penalty: ((parse.penalty - least) * 100.0).round() / 100.0,
+                    ..parse
                 })
                 .collect();
-            rest = &rest[rivals.len()..];
             let answers = search(&rivals)?;
             if !answers.is_empty() {
                 return Ok(answers);

@@ -44,10 +44,13 @@ const MOST_READ: u64 = 256;
 
 /// The meanings of one run of words, by penalty in hundredths and by kind.
 #[derive(Default)]
-struct Meanings(BTreeMap<(u32, SegmentKind), (RoaringBitmap, Vec<(Id, Id)>)>);
+struct Meanings(BTreeMap<(u32, SegmentKind), Meant>);
+
+/// Terms, and the label triples that they were found by, as predicate and literal.
+type Meant = (RoaringBitmap, Vec<(Id, Id)>);
 
 impl Meanings {
-    fn at(&mut self, kind: SegmentKind, penalty: f64) -> &mut (RoaringBitmap, Vec<(Id, Id)>) {
+    fn at(&mut self, kind: SegmentKind, penalty: f64) -> &mut Meant {
         self.0.entry((((SEGMENT + penalty) * 100.0).round() as u32, kind)).or_default()
     }
 
@@ -193,9 +196,11 @@ impl<'a> Senses<'a> {
     fn read_whole(&mut self, span: &mut Span, fits: &[Option<Fits>]) -> Result<()> {
         let tokens = &self.tokens[span.words.clone()];
         if fits[0].is_some() && fits[fits.len() - 1].is_some() {
-            let is_asked = self.tokens[..span.words.start].last().is_some_and(|before| english::asks_for_class(&before.word));
-let extra = if is_asked { NOT_A_CLASS } else { 0.0 };
-for (penalty, predicate) in
+            let is_asked = self.tokens[..span.words.start]
+                .last()
+                .is_some_and(|before| english::asks_for_class(&before.word));
+            let extra = if is_asked { NOT_A_CLASS } else { 0.0 };
+            for (penalty, predicate) in
                 self.lexicon.predicates_of(&fits.iter().flatten().collect::<Vec<_>>())
             {
                 span.meanings.at(SegmentKind::Predicate, penalty + extra).0.insert(predicate);
@@ -372,15 +377,19 @@ for (penalty, predicate) in
             for fan in self.fans.of(literal)? {
                 if let Some(rank) = self.labels.rank(fan.predicate)? {
                     let subjects = self.edges.read(literal, fan.predicate, Direction::In)?;
-                    add(subjects.into_iter().collect(), if rank > 1 { BY_OTHER_NAME } else { 0.0 }, Some((fan.predicate, literal)));
+                    add(
+                        subjects.into_iter().collect(),
+                        if rank > 1 { BY_OTHER_NAME } else { 0.0 },
+                        Some((fan.predicate, literal)),
+                    );
                 } else {
                     values.insert(literal);
                 }
             }
         }
         // A part of a name still names something; a part of a value hardly does.
-let shape = if fit.shape > IN_PART { IN_A_LONG_TEXT } else { fit.shape };
-meanings.add(SegmentKind::Value, VALUE + fit.form + shape + doubt, values);
+        let shape = if fit.shape > IN_PART { IN_A_LONG_TEXT } else { fit.shape };
+        meanings.add(SegmentKind::Value, VALUE + fit.form + shape + doubt, values);
         Ok(())
     }
 }

@@ -11,6 +11,7 @@ use crate::Result;
 use crate::search::explore::Graph;
 use crate::search::segment::Element;
 
+#[derive(Default)]
 pub(super) struct Answer {
     pub cost: f64,
     pub parse: usize,

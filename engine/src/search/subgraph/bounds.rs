@@ -18,6 +18,7 @@ use asterism_storage::Id;
 use foldhash::HashMap;
 
 use super::guide::{Guide, size};
+use super::revisits::Revisits;
 use super::tables::Tables;
 use crate::Result;
 use crate::search::explore::Graph;
@@ -28,9 +29,11 @@ pub(super) type PerElement = [f64; MOST_ELEMENTS];
 
 const FIRST_ROUND: u64 = 48;
 /// A step of a guide costs far less than a partial subgraph does.
-const GUIDE_WORK: u64 = 3;
+const GUIDE_WORK: u64 = 2;
 /// A vertex gets a guide around itself when this many paths have gone through it.
 const SUSPECT: u64 = 256;
+
+type Detour = (u64, Option<Box<Guide>>);
 
 /// One reading, with its elements in the order in which they are covered. The first is the anchor.
 pub(super) struct Goal {
@@ -41,7 +44,8 @@ pub(super) struct Goal {
     between: [PerElement; MOST_ELEMENTS],
     /// How many paths to each element have gone through a vertex, and then a guide that goes around
     /// it. Where an element can be reached only through that vertex, this ends the search behind it.
-    detours: HashMap<(usize, Id), (u64, Option<Box<Guide>>)>,
+    detours: HashMap<(usize, Id), Detour>,
+    pub revisits: Revisits,
     tables: Tables,
     work: u64,
     guided: u64,
@@ -74,7 +78,9 @@ impl Goal {
             guides,
             between: [[f64::NAN; MOST_ELEMENTS]; MOST_ELEMENTS],
             detours: HashMap::default(),
-            tables: Tables::default(), work: 0,
+            revisits: Revisits::default(),
+            tables: Tables::default(),
+            work: 0,
             guided: 0,
         })
     }
@@ -97,7 +103,8 @@ impl Goal {
 
     pub fn settled(&self) -> u64 {
         let detours = self.detours.values().filter_map(|(_, guide)| guide.as_deref());
-        self.guides.iter().chain(detours).map(|guide| guide.settled.len() as u64).sum::<u64>() + self.tables.settled()
+        self.guides.iter().chain(detours).map(|guide| guide.settled.len() as u64).sum::<u64>()
+            + self.tables.settled()
     }
 
     /// Counts work done for this reading, and now and then lets the guides keep up. A guide stops
@@ -162,7 +169,11 @@ impl Goal {
     /// What the tables say, where there are any for two elements that are not covered.
     pub fn tabled_bound(&self, covered: u16, vertices: &[Id], tip: Id) -> f64 {
         let set = usize::from(!covered >> 1) & ((1 << self.tables.elements()) - 1);
-        if set.count_ones() < 2 { 0.0 } else { self.tables.bound(&self.guides[1..], set, vertices, tip) }
+        if set.count_ones() < 2 {
+            0.0
+        } else {
+            self.tables.bound(&self.guides[1..], set, vertices, tip)
+        }
     }
 
     /// The distance from a vertex to each element that is not covered.

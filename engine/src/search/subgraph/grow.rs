@@ -61,6 +61,12 @@ enum Task {
         predicate: Id,
         from: Id,
     },
+    /// No answer of this reading is cheaper than the one found, so its waiting paths go on.
+    Release {
+        parse: usize,
+    },
+    /// An answer that counts only if its reading turns out to.
+    Doubtful(usize),
     Open(u32),
     Follow(u32, PricedFan, Followed),
 }
@@ -86,6 +92,11 @@ pub(super) struct Growth<'a> {
     queue: BinaryHeap<(Reverse<u64>, u64, Reverse<usize>)>,
     tasks: Vec<Task>,
     best: Best,
+    doubtful: Vec<Answer>,
+    /// The readings whose answers count: those with one that costs no more than the cut-off.
+    is_admitted: Vec<bool>,
+    /// `scale` more than the best answer; until that is known, than the head of the queue.
+    cut_off: f64,
     memory: Reservation,
 }
 
@@ -113,6 +124,9 @@ impl<'a> Growth<'a> {
             queue: BinaryHeap::new(),
             tasks: Vec::new(),
             best: Best::new(options.k),
+            doubtful: Vec::new(),
+            is_admitted: vec![false; parses.len()],
+            cut_off: 0.0,
         })
     }
 
@@ -124,17 +138,38 @@ impl<'a> Growth<'a> {
             && f64::from_bits(bits) < self.best.bar()
         {
             let least = f64::from_bits(bits);
+            if self.goals.iter().all(|goal| goal.revisits.best.is_none()) {
+                self.cut_off = least + self.scale;
+            }
             match self.tasks[task] {
+                task if least > self.cut_off && !self.is_admitted[self.parse_of(task)] => {}
+                Task::Doubtful(index) => {
+                    let answer = std::mem::take(&mut self.doubtful[index]);
+                    self.offer(answer);
+                }
                 Task::Start { parse } => self.start(parse)?,
                 Task::Triples { parse, predicate, from } => {
                     self.start_at_triples(parse, predicate, from, least)?
+                }
+                Task::Release { parse } => {
+                    let revisits = &mut self.goals[parse].revisits;
+                    revisits.best.get_or_insert(least);
+                    std::mem::take(&mut revisits.waiting)
+                        .into_iter()
+                        .for_each(|index| self.push(least, 0.0, Task::Open(index)));
                 }
                 Task::Open(index) => self.open(index, least, stats)?,
                 Task::Follow(index, fan, followed) => self.follow(index, fan, followed, least)?,
             }
             let held = size_of::<Task>() * self.tasks.capacity()
                 + size_of::<Partial>() * self.partials.capacity();
-            self.memory.resize(held + 24 * self.queue.capacity() + self.best.bytes())?;
+            let revisits: usize = self.goals.iter().map(|goal| goal.revisits.bytes()).sum();
+            self.memory.resize(
+                held + revisits
+                    + 128 * self.doubtful.len()
+                    + 24 * self.queue.capacity()
+                    + self.best.bytes(),
+            )?;
         }
         stats.settled += self.goals.iter().map(Goal::settled).sum::<u64>();
         Ok(self.best.finish())
@@ -142,6 +177,11 @@ impl<'a> Growth<'a> {
 
     fn base(&self, parse: usize) -> f64 {
         self.scale * self.parses[parse].penalty
+    }
+
+    fn keep_up(&mut self, parse: usize, work: u64) -> Result<()> {
+        let enough = self.best.bar() - self.base(parse);
+        self.goals[parse].keep_up(self.graph, work, enough)
     }
 
     fn push(&mut self, least: f64, cost: f64, task: Task) {
@@ -153,6 +193,28 @@ impl<'a> Growth<'a> {
             ));
             self.tasks.push(task);
         }
+    }
+
+    fn parse_of(&self, task: Task) -> usize {
+        match task {
+            Task::Start { parse } | Task::Triples { parse, .. } | Task::Release { parse } => parse,
+            Task::Doubtful(index) => self.doubtful[index].parse,
+            Task::Open(index) | Task::Follow(index, ..) => {
+                self.partials[index as usize].parse as usize
+            }
+        }
+    }
+
+    fn offer(&mut self, answer: Answer) {
+        self.is_admitted[answer.parse] |= answer.cost <= self.cut_off;
+        if !self.is_admitted[answer.parse] {
+            self.push(answer.cost, answer.cost, Task::Doubtful(self.doubtful.len()));
+            return self.doubtful.push(answer);
+        }
+        if self.goals[answer.parse].revisits.best.is_none() && !answer.triples.is_empty() {
+            self.push(answer.cost, 0.0, Task::Release { parse: answer.parse });
+        }
+        self.best.offer(answer);
     }
 
     fn keep(&mut self, partial: Partial, least: f64) {
@@ -188,7 +250,7 @@ impl<'a> Growth<'a> {
             let is_whole = self.goals[parse].target(covered).is_none();
             if is_whole && base < self.best.bar() {
                 let triples = card(tip, self.graph, &mut self.labels)?;
-                self.best.offer(Answer { cost: base, parse, triples });
+                self.offer(Answer { cost: base, parse, triples });
             }
             if is_lone || !is_whole {
                 self.keep(
@@ -220,7 +282,7 @@ impl<'a> Growth<'a> {
         for_each_triple(self.graph, predicate, rest.by_ref().take(PIECE), |triple, weight| {
             triples.push((triple, weight))
         })?;
-        self.goals[parse].keep_up(self.graph, triples.len() as u64, self.best.bar())?;
+        self.keep_up(parse, triples.len() as u64)?;
         for (triple @ [subject, _, object], weight) in triples {
             let (goal, cost) = (&self.goals[parse], self.base(parse) + weight);
             let covered = goal.covered_by(predicate, true)
@@ -240,7 +302,7 @@ impl<'a> Growth<'a> {
                     cost,
                 );
             } else if cost < self.best.bar() {
-                self.best.offer(Answer { cost, parse, triples: vec![triple] });
+                self.offer(Answer { cost, parse, triples: vec![triple] });
             }
         }
         if let Some(from) = rest.next() {
@@ -294,23 +356,32 @@ impl<'a> Growth<'a> {
                 tip[target] = tip[target].max(goal.detour(self.graph, target, passed, vertex)?);
             }
         }
-        let tabled = if self.graph.view.is_literal(vertex) { 0.0 } else { goal.tabled_bound(covered, &built.vertices, vertex) };
-Ok(cost + goal.bound(covered, &built.near, &tip).max(tabled))
+        let tabled = if self.graph.view.is_literal(vertex) {
+            0.0
+        } else {
+            goal.tabled_bound(covered, &built.vertices, vertex)
+        };
+        Ok(cost + goal.bound(covered, &built.near, &tip).max(tabled))
     }
 
     /// Queues the fans that the subgraph can grow along, unless its bound has risen meanwhile.
     fn open(&mut self, index: u32, least: f64, stats: &mut SearchStats) -> Result<()> {
+        let Partial { parse, cost, open, tip, covered, .. } = self.partials[index as usize];
+        let (goal, mut floor) = (&mut self.goals[parse as usize], 0.0);
+        let excess = (open > 0).then(|| goal.revisits.excess(index, tip, covered, cost)).flatten();
+        match (excess.filter(|_| goal.elements.len() == 2), goal.revisits.best) {
+            (Some(_), None) => {
+                goal.revisits.waiting.push(index);
+                return Ok(());
+            }
+            (Some(excess), Some(best)) => floor = best + excess,
+            (None, _) => {}
+        }
         let built = self.build(index);
-        let Partial { parse, cost, open, tip, .. } = built.partial;
-        self.goals[parse as usize].keep_up(
-            self.graph,
-            1,
-            self.best.bar() - self.scale * self.parses[parse as usize].penalty,
-        )?;
         let exits: Vec<Id> = if open > 0 { vec![tip] } else { self.exits(&built).collect() };
         let bounds = exits
             .iter()
-            .map(|&vertex| self.least_from(&built, vertex))
+            .map(|&vertex| Ok(self.least_from(&built, vertex)?.max(floor)))
             .collect::<Result<Vec<f64>>>()?;
         let risen = bounds.iter().copied().fold(f64::INFINITY, f64::min);
         if risen > least
@@ -324,6 +395,11 @@ Ok(cost + goal.bound(covered, &built.near, &tip).max(tabled))
         for (vertex, bound) in exits.into_iter().zip(bounds) {
             stats.settled += 1;
             self.graph.price_fans(vertex, &mut fans)?;
+            // Coming back to vertices is the sign of a search that lacks guidance.
+            self.keep_up(
+                parse as usize,
+                (2 + fans.len() as u64) * if excess.is_some() { 4 } else { 1 },
+            )?;
             for fan in &fans {
                 let followed = Followed { nearer_than: 0.0, has_waited: false, before: 0 };
                 let beyond =
@@ -361,7 +437,8 @@ Ok(cost + goal.bound(covered, &built.near, &tip).max(tabled))
         let guided = goal.target(covered).filter(|&target| {
             !(goal.elements[target].is_predicate() && self.may_arrive(&built, &fan))
         });
-        let risen = self.least_from(&built, fan.vertex)?;
+        let risen = cost
+            + goal.bound(covered, &built.near, &goal.distances(self.graph, fan.vertex, covered));
         if risen > least {
             self.push(risen, through, Task::Follow(index, fan, followed));
             return Ok(());
@@ -426,11 +503,7 @@ Ok(cost + goal.bound(covered, &built.near, &tip).max(tabled))
                 );
             }
         }
-        self.goals[parse].keep_up(
-            self.graph,
-            1 + ends.len() as u64 / 2,
-            self.best.bar() - self.scale * self.parses[parse].penalty,
-        )?;
+        self.keep_up(parse, 2 + ends.len() as u64)?;
         ends.into_iter().try_for_each(|end| self.extend(&built, &fan, end, least))
     }
 
@@ -445,7 +518,7 @@ Ok(cost + goal.bound(covered, &built.near, &tip).max(tabled))
             if cost < self.best.bar()
                 && !card(fan.vertex, self.graph, &mut self.labels)?.contains(&triple)
             {
-                self.best.offer(Answer { cost, parse, triples: vec![triple] });
+                self.offer(Answer { cost, parse, triples: vec![triple] });
             }
             return Ok(());
         };
@@ -491,7 +564,7 @@ Ok(cost + goal.bound(covered, &built.near, &tip).max(tabled))
         } else if cost < self.best.bar() {
             let triples = [&built.triples[..], &[triple]].concat();
             if is_minimal(&triples, &goal.elements) {
-                self.best.offer(Answer { cost, parse, triples });
+                self.offer(Answer { cost, parse, triples });
             }
         }
         Ok(())

@@ -8,6 +8,7 @@ mod answers;
 mod bounds;
 mod grow;
 mod guide;
+mod revisits;
 mod tables;
 
 use asterism_storage::View;
@@ -22,7 +23,8 @@ use super::{SearchStats, decode_triples};
 use crate::limits::Budget;
 use crate::{Error, Limits, Result};
 
-/// A penalty of 1 costs this many ordinary steps.
+/// A penalty of 1 costs this many ordinary steps. A reading whose best answer is worse than the best
+/// of all by more than that has lost, and gives none.
 const STEPS_PER_PENALTY: f64 = 3.0;
 
 /// Options for [`Snapshot::search`](crate::Snapshot::search).

@@ -23,7 +23,8 @@ pub(super) struct Tables {
 
 /// The proper subsets of `set` that have its lowest bit, which gives each split once.
 fn splits(set: usize) -> impl Iterator<Item = usize> {
-    (1..set).filter(move |part| part & set == *part && part.trailing_zeros() == set.trailing_zeros())
+    (1..set)
+        .filter(move |part| part & set == *part && part.trailing_zeros() == set.trailing_zeros())
 }
 
 impl Tables {
@@ -46,7 +47,13 @@ impl Tables {
     }
 
     /// Makes the next table, as far as `enough`, and returns the work that it took.
-    pub fn add(&mut self, graph: &mut Graph, elements: &[Arc<Element>], guides: &[Guide], enough: f64) -> Result<u64> {
+    pub fn add(
+        &mut self,
+        graph: &mut Graph,
+        elements: &[Arc<Element>],
+        guides: &[Guide],
+        enough: f64,
+    ) -> Result<u64> {
         let set = self.made.len() + 1;
         if set.is_power_of_two() {
             self.made.push(None);
@@ -61,20 +68,40 @@ impl Tables {
         // The tree forks at its root,
         for part in splits(set) {
             graph.budget.check()?;
-            let mut fork = |vertex: Id| offer(vertex, self.cost(guides, part, vertex) + self.cost(guides, set & !part, vertex));
+            let mut fork = |vertex: Id| {
+                offer(
+                    vertex,
+                    self.cost(guides, part, vertex) + self.cost(guides, set & !part, vertex),
+                )
+            };
             match &self.made[part - 1] {
                 Some((_, settled)) => settled.iter().copied().for_each(&mut fork),
-                None => guides[part.trailing_zeros() as usize].settled.iter().for_each(|(vertex, _)| fork(*vertex)),
+                None => guides[part.trailing_zeros() as usize]
+                    .settled
+                    .iter()
+                    .for_each(|(vertex, _)| fork(*vertex)),
             }
         }
         // or it starts with a triple of one of the predicates.
-        let named = || elements.iter().enumerate().filter(|(index, element)| set >> index & 1 == 1 && element.is_predicate());
+        let named = || {
+            elements
+                .iter()
+                .enumerate()
+                .filter(|(index, element)| set >> index & 1 == 1 && element.is_predicate())
+        };
         for predicate in named().flat_map(|(_, element)| element.ids.iter()) {
-            let rest = named().filter(|(_, element)| element.ids.contains(predicate)).fold(set, |rest, (index, _)| rest & !(1 << index));
-            for_each_triple(graph, predicate, subjects(graph, predicate)?.iter(), |[subject, _, object], weight| {
-                offer(subject, weight + self.cost(guides, rest, object));
-                offer(object, weight + self.cost(guides, rest, subject));
-            })?;
+            let rest = named()
+                .filter(|(_, element)| element.ids.contains(predicate))
+                .fold(set, |rest, (index, _)| rest & !(1 << index));
+            for_each_triple(
+                graph,
+                predicate,
+                subjects(graph, predicate)?.iter(),
+                |[subject, _, object], weight| {
+                    offer(subject, weight + self.cost(guides, rest, object));
+                    offer(object, weight + self.cost(guides, rest, subject));
+                },
+            )?;
         }
         let (mut seeds, mut settled) = (Vec::from_iter(seeds), Vec::new());
         seeds.sort_unstable_by_key(|(vertex, _)| *vertex);
@@ -92,8 +119,13 @@ impl Tables {
         let mut forests = vec![0.0; rest + 1];
         for part in (1..=rest).filter(|part| part & rest == *part) {
             let trees = vertices.iter().map(|&vertex| self.cost(guides, part, vertex));
-            forests[part] = trees.chain(splits(part).map(|first| forests[first] + forests[part & !first])).fold(f64::INFINITY, f64::min);
+            forests[part] = trees
+                .chain(splits(part).map(|first| forests[first] + forests[part & !first]))
+                .fold(f64::INFINITY, f64::min);
         }
-        splits(set).chain([set]).map(|part| self.cost(guides, part, tip) + forests[set & !part]).fold(f64::INFINITY, f64::min)
+        splits(set)
+            .chain([set])
+            .map(|part| self.cost(guides, part, tip) + forests[set & !part])
+            .fold(f64::INFINITY, f64::min)
     }
 }

@@ -64,7 +64,8 @@ pub struct Translation {
 
 /// What a reading's queries cost beside their edges.
 fn base_cost(parse: &Parse) -> f64 {
-    EDGES_PER_PENALTY * parse.penalty + parse.elements.iter().filter(|element| element.kind == SegmentKind::Class).count() as f64
+    EDGES_PER_PENALTY * parse.penalty
+        + parse.elements.iter().filter(|element| element.kind == SegmentKind::Class).count() as f64
 }
 
 pub(crate) fn translate(
@@ -91,16 +92,17 @@ pub(crate) fn translate(
             lexicon.predicates(),
             options,
         )?;
-        let found =
-            trees.best(parses, base_cost, &mut stats)?.into_iter().map(|(parse, tree)| {
-                
-                let reading = parse.reading(EDGES_PER_PENALTY * parse.penalty, &mut terms, |element| tree.term_for(element))?;
-                Ok(Translation {
-                    cost: base_cost(parse) + tree.edges() as f64,
-                    sparql: renderer.query(&tree)?,
-                    reading,
-                })
-            });
+        let found = trees.best(parses, base_cost, &mut stats)?.into_iter().map(|(parse, tree)| {
+            let reading =
+                parse.reading(EDGES_PER_PENALTY * parse.penalty, &mut terms, |element| {
+                    tree.term_for(element)
+                })?;
+            Ok(Translation {
+                cost: base_cost(parse) + tree.edges() as f64,
+                sparql: renderer.query(&tree)?,
+                reading,
+            })
+        });
         found.collect()
     })?;
     stats.elapsed = budget.elapsed();

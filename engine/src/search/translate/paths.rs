@@ -133,7 +133,9 @@ impl<'a> PathIndex<'a> {
     /// Whether two elements may be within `most` steps of each other.
     pub fn are_connected(&mut self, mut both: [&mut Balls; 2], most: usize) -> Result<bool> {
         // No search arrives at a literal, so one that starts there must leave it first.
-        for balls in both.iter_mut().filter(|balls| balls.key.0 == SegmentKind::Value && balls.radius() == 0) {
+        for balls in
+            both.iter_mut().filter(|balls| balls.key.0 == SegmentKind::Value && balls.radius() == 0)
+        {
             self.grow(balls)?;
         }
         let [a, b] = both;

@@ -182,8 +182,13 @@ impl Renderer {
             .find(|element| element.kind == SegmentKind::Class)
             .and_then(|class| class.ids.min());
         let usual = step.map(|step| far_ends(&self.graph, step)).transpose()?.unwrap_or_default();
-let class = named.or(usual_class(&mut self.graph, [&Vec::from_iter(node.set.iter().take(SAMPLE)), &usual])?);
-        let step = step.filter(|(_, direction)| *direction == Direction::Out).map(|(predicate, _)| predicate);
+        let class = named.or(usual_class(
+            &mut self.graph,
+            [&Vec::from_iter(node.set.iter().take(SAMPLE)), &usual],
+        )?);
+        let step = step
+            .filter(|(_, direction)| *direction == Direction::Out)
+            .map(|(predicate, _)| predicate);
         let name = class.or(step).map(|id| self.name_of(id)).transpose()?;
         let variable = self.variable(&name.unwrap_or_default());
         if let Some(element) = fixed {

@@ -27,12 +27,17 @@ pub(super) fn usual_class(graph: &mut Graph, samples: [&[Id]; 2]) -> Result<Opti
     let mut votes = HashMap::<Id, [usize; 2]>::default();
     for (index, sample) in samples.into_iter().enumerate() {
         for &vertex in sample {
-            graph.edges.read(vertex, graph.rdf_type, Direction::Out)?.into_iter().for_each(|class| votes.entry(class).or_default()[index] += 1);
+            graph
+                .edges
+                .read(vertex, graph.rdf_type, Direction::Out)?
+                .into_iter()
+                .for_each(|class| votes.entry(class).or_default()[index] += 1);
         }
     }
     let most = votes.values().copied().max().filter(|most| most[0] > 0);
     let best = votes.into_iter().filter(|(_, votes)| Some(*votes) == most);
-    let sized = best.map(|(class, _)| Ok((graph.fans.size(class, graph.rdf_type, Direction::In)?, class)));
+    let sized =
+        best.map(|(class, _)| Ok((graph.fans.size(class, graph.rdf_type, Direction::In)?, class)));
     Ok(sized.collect::<Result<Vec<_>>>()?.into_iter().min().map(|(_, class)| class))
 }
 
@@ -42,7 +47,9 @@ pub(super) fn far_ends(graph: &Graph, (predicate, direction): Step) -> Result<Ve
     let count = ends.count(&[predicate])?;
     let mut sample = Vec::new();
     ends.seek(&[predicate])?;
-    while sample.len() < SAMPLE && let Some([_, end, ..]) = ends.next_tuple()? {
+    while sample.len() < SAMPLE
+        && let Some([_, end, ..]) = ends.next_tuple()?
+    {
         sample.push(end);
         ends.skip(count / SAMPLE as u64)?;
     }

@@ -49,7 +49,8 @@ impl Tree {
 
     /// Whether it is just a literal, which the summary does not have.
     pub fn is_a_value(&self) -> bool {
-        self.edges() == 0 && self.nodes[0].elements.iter().any(|element| element.kind == SegmentKind::Value)
+        self.edges() == 0
+            && self.nodes[0].elements.iter().any(|element| element.kind == SegmentKind::Value)
     }
 
     pub fn children(&self, parent: usize) -> impl Iterator<Item = usize> {
@@ -58,7 +59,12 @@ impl Tree {
 
     /// A step that leads to a node, from its parent or else from a child.
     pub fn step_to(&self, index: usize) -> Option<Step> {
-        let back = || self.nodes[self.children(index).next()?].steps.first().map(|(predicate, direction)| (*predicate, direction.reverse()));
+        let back = || {
+            self.nodes[self.children(index).next()?]
+                .steps
+                .first()
+                .map(|(predicate, direction)| (*predicate, direction.reverse()))
+        };
         self.nodes[index].steps.first().copied().or_else(back)
     }
 
@@ -98,10 +104,15 @@ impl Tree {
 
     /// Whether a predicate hangs by itself beside another edge that already has it.
     pub fn repeats_itself(&self) -> bool {
-        let is_bare = |index: &usize| matches!(&self.nodes[*index].elements[..], [only] if only.is_predicate()) && self.children(*index).next().is_none();
+        let is_bare = |index: &usize| {
+            matches!(&self.nodes[*index].elements[..], [only] if only.is_predicate())
+                && self.children(*index).next().is_none()
+        };
         (1..self.nodes.len()).filter(is_bare).any(|bare| {
             let mut others = self.children(self.nodes[bare].parent).filter(|&other| other != bare);
-            others.any(|other| self.nodes[other].steps.iter().all(|step| self.nodes[bare].steps.contains(step)))
+            others.any(|other| {
+                self.nodes[other].steps.iter().all(|step| self.nodes[bare].steps.contains(step))
+            })
         })
     }
 

@@ -5,6 +5,7 @@
 //! been at, except by the step of a predicate that it was looking for.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::sync::Arc;
 
 use asterism_index::Direction;
@@ -23,6 +24,9 @@ use crate::search::explore::{Graph, Walk, Weights};
 use crate::search::memo::Memo;
 use crate::search::relations::{Relations, resources};
 use crate::search::segment::{Element, Parse, SegmentKind};
+
+/// A reading whose best query costs this much more than the best of all has lost, and gives none.
+const LEAD: f64 = 2.5;
 
 /// One reading, with its elements in the order in which they join the tree.
 struct Goal {
@@ -106,22 +110,27 @@ impl<'a> Trees<'a> {
         rounds.sort_by_key(|&(index, edges)| {
             ((edges as f64 + base(&parses[index])).to_bits(), index)
         });
-        let (mut goals, mut readings) = (BTreeMap::new(), Vec::new());
+        let (mut goals, mut readings, mut cut_off) =
+            (BTreeMap::new(), Vec::<&Parse>::new(), f64::INFINITY);
         for (index, edges) in rounds {
             if self.is_full() {
                 break;
             }
-            if !goals.contains_key(&index) {
-                goals.insert(
-                    index,
-                    self.goal(&parses[index], self.options.exhaustive && index == 0)?,
-                );
+            let (cost, parse) = (edges as f64 + base(&parses[index]), &parses[index]);
+            if cost > cut_off && !readings.iter().any(|other| std::ptr::eq(*other, parse)) {
+                continue;
             }
-            let Some(goal) = goals.get_mut(&index) else { continue };
+            let goal = match goals.entry(index) {
+                Entry::Occupied(goal) => goal.into_mut(),
+                Entry::Vacant(place) => {
+                    place.insert(self.goal(parse, self.options.exhaustive && index == 0)?)
+                }
+            };
             for root in goal.roots.clone().iter().filter(|root| root.edges() <= edges) {
                 self.complete(goal, root, edges - root.edges())?;
             }
-            readings.resize(self.found.len(), &parses[index]);
+            readings.resize(self.found.len(), parse);
+            cut_off = if self.found.is_empty() { cut_off } else { cut_off.min(cost + LEAD) };
         }
         stats.settled += self.index.explored;
         Ok(readings.into_iter().zip(self.found).collect())
@@ -174,10 +183,15 @@ impl<'a> Trees<'a> {
         let steps: Vec<Step> =
             anchor.ids.iter().map(|predicate| (predicate, Direction::Out)).collect();
         let objects = Arc::new(self.image(centre, &steps, None)?);
-// The subjects come second, so that they are the first to be built on.
-let subjects = Node { steps: steps.iter().map(|(predicate, _)| (*predicate, Direction::In)).collect(), ..root.clone() };
-        let mut tree =
-            Tree { nodes: vec![Node { set: objects, elements: Vec::new(), ..root }, subjects], covered: 1 };
+        // The subjects come second, so that they are the first to be built on.
+        let subjects = Node {
+            steps: steps.iter().map(|(predicate, _)| (*predicate, Direction::In)).collect(),
+            ..root.clone()
+        };
+        let mut tree = Tree {
+            nodes: vec![Node { set: objects, elements: Vec::new(), ..root }, subjects],
+            covered: 1,
+        };
         tree.reduce(0, &mut self.relations)?;
         Ok(vec![tree])
     }
@@ -200,7 +214,11 @@ let subjects = Node { steps: steps.iter().map(|(predicate, _)| (*predicate, Dire
         let uncovered: Vec<usize> =
             (0..goal.elements.len()).filter(|index| tree.covered >> index & 1 == 0).collect();
         let Some(&target) = uncovered.first() else {
-            if edges == 0 && !self.is_full() && !tree.repeats_itself() && self.seen.insert(tree.signature(0)) {
+            if edges == 0
+                && !self.is_full()
+                && !tree.repeats_itself()
+                && self.seen.insert(tree.signature(0))
+            {
                 self.found.push(tree.clone());
             }
             return Ok(());
@@ -248,7 +266,9 @@ let subjects = Node { steps: steps.iter().map(|(predicate, _)| (*predicate, Dire
             None => None,
         };
         if from.is_empty()
-            || (path.left > 2 && !tree.is_a_value() && self.index.is_cut_off(balls, &from, path.visited, 256 + volume)?)
+            || (path.left > 2
+                && !tree.is_a_value()
+                && self.index.is_cut_off(balls, &from, path.visited, 256 + volume)?)
         {
             return Ok(());
         }

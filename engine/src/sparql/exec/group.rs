@@ -5,9 +5,10 @@ use std::sync::Arc;
 use asterism_storage::{Id, NO_ID};
 
 use super::count::integer_ids;
+use super::order::sort_within;
 use super::{Operator, Pipeline};
 use crate::Result;
-use crate::limits::Reservation;
+use crate::limits::{Budget, Reservation};
 use crate::sparql::algebra::{Aggregate, Reduction};
 use crate::sparql::batch::{Batch, RowSet, Slot, Slots};
 use crate::sparql::context::{Context, Reader};
@@ -23,6 +24,9 @@ pub(super) struct Grouping {
 /// One aggregate's running value for each group. `None` in a sum or a text is an error.
 enum State {
     Counts(Vec<u64>),
+    /// For `COUNT(DISTINCT ?x)`: the number of groups; each group with each value, as one number; and
+    /// how many of those there were when repeats were last dropped.
+    Pairs(usize, Vec<u64>, usize),
     Sums(Vec<Option<(Xsd, i64)>>),
     Chosen(Vec<Option<(Id, Rank<'static>)>>),
     Texts(Vec<Option<(String, bool)>>),
@@ -35,6 +39,13 @@ struct Accumulator<'a> {
     seen: RowSet,
     reader: Reader,
     text_bytes: usize,
+}
+
+/// Returns how many are left.
+fn drop_repeats(pairs: &mut Vec<u64>, budget: &Budget) -> Result<usize> {
+    sort_within(pairs, budget, &u64::cmp)?;
+    pairs.dedup();
+    Ok(pairs.len())
 }
 
 impl Grouping {
@@ -66,7 +77,7 @@ impl Grouping {
             }
             for accumulator in &mut accumulators {
                 accumulator.grow(groups.len());
-                accumulator.add(&batch, &members)?;
+                accumulator.add(&batch, &members, &self.context.budget)?;
             }
             // Twice, since tables double and the result is a copy.
             memory.resize(
@@ -89,6 +100,13 @@ impl Grouping {
 impl<'a> Accumulator<'a> {
     fn new(aggregate: &'a Aggregate, context: &Arc<Context>) -> Self {
         let state = match aggregate.reduction {
+            Reduction::Count
+                if context.optimize
+                    && aggregate.input.is_some()
+                    && aggregate.distinct.is_some() =>
+            {
+                State::Pairs(0, Vec::new(), 0)
+            }
             Reduction::Count => State::Counts(Vec::new()),
             Reduction::Sum | Reduction::Average => State::Sums(Vec::new()),
             Reduction::Min | Reduction::Max | Reduction::Sample => State::Chosen(Vec::new()),
@@ -100,6 +118,7 @@ impl<'a> Accumulator<'a> {
     fn grow(&mut self, groups: usize) {
         match &mut self.state {
             State::Counts(counts) => counts.resize(groups, 0),
+            State::Pairs(count, ..) => *count = groups,
             State::Sums(sums) => sums.resize(groups, Some((Xsd::Integer(0.into()), 0))),
             State::Chosen(chosen) => chosen.resize(groups, None),
             State::Texts(texts) => texts.resize(groups, Some((String::new(), false))),
@@ -108,7 +127,7 @@ impl<'a> Accumulator<'a> {
 
     fn bytes(&self) -> usize {
         let own = match &self.state {
-            State::Counts(counts) => size_of_val(&counts[..]),
+            State::Counts(counts) | State::Pairs(_, counts, _) => size_of_val(&counts[..]),
             State::Sums(sums) => size_of_val(&sums[..]),
             State::Chosen(chosen) => size_of_val(&chosen[..]),
             State::Texts(texts) => size_of_val(&texts[..]),
@@ -117,7 +136,7 @@ impl<'a> Accumulator<'a> {
     }
 
     /// `members` holds each row's group.
-    fn add(&mut self, batch: &Batch, members: &[u32]) -> Result<()> {
+    fn add(&mut self, batch: &Batch, members: &[u32], budget: &Budget) -> Result<()> {
         let Aggregate { reduction, input, distinct, .. } = self.aggregate;
         if let (State::Counts(counts), None) = (&mut self.state, distinct)
             && input.is_none_or(|slot| batch.binds(slot))
@@ -126,6 +145,20 @@ impl<'a> Accumulator<'a> {
                 .chunk_by(u32::eq)
                 .for_each(|same| counts[same[0] as usize] += same.len() as u64);
             return Ok(());
+        }
+        match (&mut self.state, input.map(|slot| batch.column(slot))) {
+            (State::Counts(_), Some([])) => return Ok(()),
+            (State::Pairs(_, pairs, distinct), Some(ids)) => {
+                for (&id, &member) in ids.iter().zip(members).filter(|(id, _)| **id != NO_ID) {
+                    let pair = u64::from(member) << 32 | u64::from(id);
+                    pairs.extend((pairs.last() != Some(&pair)).then_some(pair));
+                }
+                if pairs.len() > (2 * *distinct).max((budget.memory() >> 8).min(1 << 21)) {
+                    *distinct = drop_repeats(pairs, budget)?;
+                }
+                return Ok(());
+            }
+            _ => {}
         }
         let mut key = Vec::new();
         for (row, &member) in members.iter().enumerate() {
@@ -139,6 +172,7 @@ impl<'a> Accumulator<'a> {
             let (id, group) = (input.map_or(Id::MAX, |slot| batch.get(slot, row)), member as usize);
             match &mut self.state {
                 State::Counts(counts) => counts[group] += u64::from(id != NO_ID),
+                State::Pairs(..) => {}
                 State::Sums(sums) if id == NO_ID => sums[group] = None,
                 State::Texts(texts) if id == NO_ID => texts[group] = None,
                 State::Chosen(_) if id == NO_ID => {}
@@ -186,6 +220,12 @@ impl<'a> Accumulator<'a> {
         };
         match self.state {
             State::Counts(counts) => integer_ids(&counts, context, private),
+            State::Pairs(groups, mut pairs, _) => {
+                let mut counts = vec![0; groups];
+                drop_repeats(&mut pairs, &context.budget)?;
+                pairs.into_iter().for_each(|pair| counts[(pair >> 32) as usize] += 1);
+                integer_ids(&counts, context, private)
+            }
             State::Sums(sums) => {
                 let is_average = self.aggregate.reduction == Reduction::Average;
                 let result = |(sum, count): (Xsd, i64)| {

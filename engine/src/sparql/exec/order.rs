@@ -22,7 +22,7 @@ pub(super) struct Sorting {
 }
 
 /// Sorts by splitting until the parts are small, so that the limits are checked on the way.
-fn sort_within<T>(
+pub(super) fn sort_within<T>(
     items: &mut [T],
     budget: &Budget,
     compare: &impl Fn(&T, &T) -> Ordering,

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use asterism_storage::{Cursor, Id, Run};
+use asterism_storage::{Cursor, Id, Run, gallop};
 
 use super::Operator;
 use super::access::{Access, Column};
@@ -38,9 +38,12 @@ struct Current {
     /// Whether each tuple must be looked at.
     tests: bool,
     order: std::vec::IntoIter<u32>,
+    /// Where one variable follows the constants and nothing is tested: those constants, and that variable.
+    merged: Option<(Vec<Id>, Slot)>,
     /// The row whose tuples the cursor is on, and the last triple that it gave.
     row: Option<u32>,
     last: [Id; 3],
+    places: Vec<u16>,
 }
 
 impl Scan {
@@ -85,8 +88,23 @@ impl Scan {
                 .iter()
                 .any(|(_, column)| matches!(column, Column::Test(_) | Column::Repeat(_)));
         let (outputs, order) = (outputs.collect(), input.order_by(&keys).into_iter());
-        self.current =
-            Some(Current { input, access, outputs, tests, order, row: None, last: [0; 3] });
+        let constants: Vec<Id> = access.prefix.iter().map_while(|place| place.id()).collect();
+        let can_merge = !tests
+            && self.context.optimize
+            && input.len > 8
+            && access.prefix.len() == constants.len() + 1;
+        let merged = keys.first().filter(|_| can_merge).map(|slot| (constants, *slot));
+        self.current = Some(Current {
+            input,
+            access,
+            outputs,
+            tests,
+            merged,
+            order,
+            row: None,
+            last: [0; 3],
+            places: Vec::new(),
+        });
         Ok(())
     }
 }
@@ -105,6 +123,51 @@ impl Current {
             (self.row, self.last) = (Some(row), [0; 3]);
         }
         Ok(self.row)
+    }
+
+    /// Joins the next rows with one block, as far as their tuples are sure to end in it, taking up to
+    /// `most` tuples for each. That saves a seek for every row.
+    fn merge(
+        &mut self,
+        cursor: &mut Cursor,
+        most: usize,
+        capacity: usize,
+        parents: &mut Vec<u32>,
+        columns: &mut [Vec<Id>],
+    ) -> Result<()> {
+        let (Some((constants, slot)), None, Some(&first)) =
+            (&self.merged, self.row, self.order.as_slice().first())
+        else {
+            return Ok(());
+        };
+        let keys = self.input.column(*slot);
+        cursor.seek_from(constants, keys[first as usize])?;
+        let Some(rows) = cursor.next_rows(usize::MAX)? else { return Ok(()) };
+        let own = rows.column(constants.len());
+        let (last, mut at, mut joined) = (own[own.len() - 1], 0, 0);
+        self.places.clear();
+        for &row in self.order.as_slice() {
+            let key = keys[row as usize];
+            if key >= last || parents.len() >= capacity {
+                break;
+            }
+            at += gallop(&own[at..], |other| other < key);
+            let mut place = at;
+            while own[place] == key && place - at < most {
+                parents.push(row);
+                self.places.push(place as u16);
+                place += 1;
+            }
+            joined += 1;
+        }
+        for (column, (index, _)) in columns.iter_mut().zip(&self.outputs) {
+            let values = rows.column(*index);
+            column.extend(self.places.iter().map(|&place| values[usize::from(place)]));
+        }
+        if joined > 0 {
+            self.order.nth(joined - 1);
+        }
+        Ok(())
     }
 
     #[inline]
@@ -140,6 +203,17 @@ impl Operator for Scan {
             current.outputs.iter().map(|_| Vec::with_capacity(capacity)).collect();
         let (mut tested, mut finished) = (0, false);
         while parents.len() < capacity && tested < 32 * BATCH_ROWS {
+            let left = current.order.len();
+            current.merge(
+                cursor,
+                if first_only { 1 } else { usize::MAX },
+                capacity,
+                &mut parents,
+                &mut columns,
+            )?;
+            if current.order.len() < left {
+                continue;
+            }
             let Some(row) = current.row(cursor)? else {
                 finished = true;
                 break;

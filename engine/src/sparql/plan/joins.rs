@@ -70,7 +70,7 @@ impl Planner<'_> {
             match &part.kind {
                 Kind::Quad(quad) if optimize => {
                     flow.shape = flow.shape.join(&self.shape(part)?);
-                    self.add_scan(quad, &mut pending, plan, flow)?;
+                    self.add_scan(quad, &mut pending, &filters, plan, flow)?;
                     self.add_star_filters(quad, &pending, &mut starred, plan, flow)?;
                 }
                 _ => self.add(part, plan, flow)?,
@@ -85,6 +85,7 @@ impl Planner<'_> {
         &mut self,
         quad: &QuadPattern,
         pending: &mut Vec<&Pattern>,
+        filters: &[&Expression],
         plan: &mut Plan,
         flow: &mut Flow,
     ) -> Result<()> {
@@ -107,10 +108,13 @@ impl Planner<'_> {
                 quads.extend(part.required_quads());
             }
         }
-        let wanted = free
-            .iter()
-            .copied()
-            .find(|slot| pending.first().is_some_and(|next| next.certain.contains(slot)));
+        // In the order of what a filter reads, each term is decoded once and beside its neighbours.
+        let is_filtered =
+            |slot: &Slot| filters.iter().any(|filter| filter.code.inputs == [(*slot, true)]);
+        let is_joined =
+            |slot: &Slot| pending.first().is_some_and(|next| next.certain.contains(slot));
+        let wanted =
+            free.iter().copied().find(is_filtered).or_else(|| free.iter().copied().find(is_joined));
         flow.sorted = bound.first().copied().or(wanted).or(free.first().copied());
         flow.certain.extend(&free);
         flow.possible.extend(&free);

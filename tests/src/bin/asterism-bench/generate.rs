@@ -26,7 +26,10 @@ fn zipf(random: &mut SmallRng, count: u64, shift: f64) -> u64 {
 fn word(rank: u64) -> String {
     let (mut rest, mut word) = (rank + 80, String::new());
     while rest > 0 {
-        word.extend([b"bdfghjklmnprstvz"[rest as usize % 16], b"aeiou"[rest as usize / 16 % 5]].map(char::from));
+        word.extend(
+            [b"bdfghjklmnprstvz"[rest as usize % 16], b"aeiou"[rest as usize / 16 % 5]]
+                .map(char::from),
+        );
         rest /= 80;
     }
     word
@@ -45,7 +48,8 @@ struct Generator {
 impl Generator {
     fn label(&self, entity: u64) -> String {
         let mut random = SmallRng::seed_from_u64(2 * entity);
-        let words = (0..[2, 2, 3, 3, 4][random.random_range(0..5)]).map(|_| capital(&word(2000 + zipf(&mut random, self.vocabulary, 30.0))));
+        let words = (0..[2, 2, 3, 3, 4][random.random_range(0..5)])
+            .map(|_| capital(&word(2000 + zipf(&mut random, self.vocabulary, 30.0))));
         words.collect::<Vec<_>>().join(" ")
     }
 
@@ -57,35 +61,79 @@ impl Generator {
     fn entity(&self, entity: u64, out: &mut impl Write) -> std::io::Result<()> {
         let (random, subject) = (&mut SmallRng::seed_from_u64(2 * entity + 1), self.iri(entity));
         let (class, xsd) = (zipf(random, CLASSES, 1.5), "http://www.w3.org/2001/XMLSchema#");
-        writeln!(out, "{subject} <http://www.w3.org/2000/01/rdf-schema#label> \"{}\"@en .", self.label(entity))?;
+        writeln!(
+            out,
+            "{subject} <http://www.w3.org/2000/01/rdf-schema#label> \"{}\"@en .",
+            self.label(entity)
+        )?;
         for class in [class, class / 8].into_iter().take(random.random_range(1..=2)) {
-            writeln!(out, "{subject} <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> <{ROOT}/ontology/{}> .", capital(&word(PREDICATES + class)))?;
+            writeln!(
+                out,
+                "{subject} <http://www.w3.org/1999/02/22-rdf-syntax-ns#type> <{ROOT}/ontology/{}> .",
+                capital(&word(PREDICATES + class))
+            )?;
         }
         if random.random_ratio(1, 4) {
-            let words: Vec<String> = (0..random.random_range(15..70)).map(|_| word(zipf(random, self.vocabulary, 2.0))).collect();
-            writeln!(out, "{subject} <{ROOT}/ontology/abstract> \"{} {}.\"@en .", self.label(entity), words.join(" "))?;
+            let words: Vec<String> = (0..random.random_range(15..70))
+                .map(|_| word(zipf(random, self.vocabulary, 2.0)))
+                .collect();
+            writeln!(
+                out,
+                "{subject} <{ROOT}/ontology/abstract> \"{} {}.\"@en .",
+                self.label(entity),
+                words.join(" ")
+            )?;
         }
         match random.random_range(0..2) {
-            0 => writeln!(out, "{subject} <{ROOT}/ontology/size> \"{}\"^^<{xsd}integer> .", zipf(random, 1_000_000, 1.0))?,
-            _ => writeln!(out, "{subject} <{ROOT}/ontology/date> \"{}-{:02}-{:02}\"^^<{xsd}date> .", 2020 - zipf(random, 400, 30.0), random.random_range(1..13), random.random_range(1..29))?,
+            0 => writeln!(
+                out,
+                "{subject} <{ROOT}/ontology/size> \"{}\"^^<{xsd}integer> .",
+                zipf(random, 1_000_000, 1.0)
+            )?,
+            _ => writeln!(
+                out,
+                "{subject} <{ROOT}/ontology/date> \"{}-{:02}-{:02}\"^^<{xsd}date> .",
+                2020 - zipf(random, 400, 30.0),
+                random.random_range(1..13),
+                random.random_range(1..29)
+            )?,
         }
         let mut predicate = 0;
         for link in 0..2 + zipf(random, 28, 2.0) {
             if link == 0 || random.random_ratio(2, 3) {
                 // Half the predicates are the class's own.
-                predicate = if random.random() { zipf(random, PREDICATES, 1.0) } else { (class * 11 + zipf(random, 12, 1.0)) % PREDICATES };
+                predicate = if random.random() {
+                    zipf(random, PREDICATES, 1.0)
+                } else {
+                    (class * 11 + zipf(random, 12, 1.0)) % PREDICATES
+                };
             }
-            let near = (entity + self.entities - zipf(random, NEIGHBOURHOOD.min(self.entities), 8.0)) % self.entities;
-            let object = if predicate % 2 == 0 { near } else { zipf(random, self.entities, 3.0) * 7919 % self.entities };
-            writeln!(out, "{subject} <{ROOT}/ontology/{}> {} .", word(predicate), self.iri(object))?;
+            let near = (entity + self.entities
+                - zipf(random, NEIGHBOURHOOD.min(self.entities), 8.0))
+                % self.entities;
+            let object = if predicate % 2 == 0 {
+                near
+            } else {
+                zipf(random, self.entities, 3.0) * 7919 % self.entities
+            };
+            writeln!(
+                out,
+                "{subject} <{ROOT}/ontology/{}> {} .",
+                word(predicate),
+                self.iri(object)
+            )?;
         }
         Ok(())
     }
 }
 
 fn write(path: &Path, triples: u64, entities: std::ops::Range<u64>) -> Outcome {
-    let generator = Generator { entities: (triples / TRIPLES_PER_ENTITY).max(1), vocabulary: 1000 + 60 * triples.isqrt() };
-    let mut out = BufWriter::with_capacity(1 << 20, zstd::Encoder::new(std::fs::File::create(path)?, 1)?);
+    let generator = Generator {
+        entities: (triples / TRIPLES_PER_ENTITY).max(1),
+        vocabulary: 1000 + 60 * triples.isqrt(),
+    };
+    let mut out =
+        BufWriter::with_capacity(1 << 20, zstd::Encoder::new(std::fs::File::create(path)?, 1)?);
     entities.into_iter().try_for_each(|entity| generator.entity(entity, &mut out))?;
     Ok(out.into_inner().map_err(|error| error.into_error())?.finish().map(drop)?)
 }

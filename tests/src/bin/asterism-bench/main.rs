@@ -3,7 +3,10 @@
 mod find;
 mod generate;
 mod keywords;
+mod machine;
 mod measure;
+mod peers;
+mod race;
 mod rank;
 mod scale;
 mod serving;
@@ -20,6 +23,10 @@ type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 enum Part {
+    /// Loading and SPARQL, beside Oxigraph and Virtuoso if they are installed
+    Race,
+    /// Two cores beside one, and a scan beside bare decoding
+    Machine,
     /// `rank`, beside its baselines
     Rank,
     /// Commits and batches, in a small store and a large one
@@ -36,19 +43,32 @@ enum Part {
     Crashes,
     /// A large generated graph beside one a tenth its size
     Scale,
+    /// Only the queries of `scale`, on the store given with --store
+    Queries,
+    /// Only writes a generated graph, to the current folder
+    Generate,
 }
 
 /// Measures Asterism. Without the outside data or --data, it works on a generated graph.
 #[derive(Parser)]
 struct Options {
-    /// What to measure [default: all but crashes and scale]
+    /// What to measure [default: the first eight]
     parts: Vec<Part>,
     /// RDF files to use in place of the DBpedia, Freebase and Wikidata excerpts
     #[arg(long, value_name = "FILE")]
     data: Vec<PathBuf>,
-    /// The triples of the large graph in `scale`
+    /// A folder of .rq files to race with
+    #[arg(long, value_name = "FOLDER")]
+    queries: Option<PathBuf>,
+    /// Race without the peers
+    #[arg(long)]
+    alone: bool,
+    /// The triples of the large graph in `scale`, and of the graph of `generate`
     #[arg(long, default_value_t = 74_000_000)]
     triples: u64,
+    /// The store that `queries` reads
+    #[arg(long, value_name = "DB")]
+    store: Option<PathBuf>,
     /// Show each query, not only the summaries
     #[arg(long)]
     verbose: bool,
@@ -85,18 +105,39 @@ fn load(files: &[PathBuf]) -> (Scratch, String) {
 }
 
 fn crashes() {
-    let mut table = measure::Table::new("kill -9 at random moments", &["During", "Left the old store", "Left the new store"]);
+    let mut table = measure::Table::new(
+        "kill -9 at random moments",
+        &["During", "Left the old store", "Left the new store"],
+    );
     for (change, [old, new]) in asterism_tests::crashes::interrupt_changes(30_000, 25, "KILL", 7) {
         table.row([change.to_owned(), old.to_string(), new.to_string()]);
     }
-    println!("\nA server was killed 40 times; all {} acknowledged updates were there.", asterism_tests::crashes::kill_server(40, 7));
+    println!(
+        "\nA server was killed 40 times; all {} acknowledged updates were there.",
+        asterism_tests::crashes::kill_server(40, 7)
+    );
 }
 
 fn main() -> Outcome {
-    let setting = Setting { options: Options::parse(), shared: asterism_tests::shared("the real graphs"), folder: tempfile::tempdir()? };
-    let usual = [Part::Rank, Part::Writes, Part::Quality, Part::Keywords, Part::Find, Part::Server];
+    let setting = Setting {
+        options: Options::parse(),
+        shared: asterism_tests::shared("the real graphs"),
+        folder: tempfile::tempdir()?,
+    };
+    let usual = [
+        Part::Race,
+        Part::Machine,
+        Part::Rank,
+        Part::Writes,
+        Part::Quality,
+        Part::Keywords,
+        Part::Find,
+        Part::Server,
+    ];
     for part in if setting.options.parts.is_empty() { &usual[..] } else { &setting.options.parts } {
         match (part, &setting.shared) {
+            (Part::Race, _) => race::run(&setting)?,
+            (Part::Machine, _) => machine::run(&setting)?,
             (Part::Rank, _) => rank::run(&setting)?,
             (Part::Writes, _) => writes::run(&setting)?,
             (Part::Quality, Some(shared)) => keywords::quality(shared, setting.options.verbose)?,
@@ -105,7 +146,13 @@ fn main() -> Outcome {
             (Part::Server, _) => serving::run(&setting)?,
             (Part::Crashes, _) => crashes(),
             (Part::Scale, _) => scale::run(&setting)?,
-            (Part::Quality | Part::Find, None) => eprintln!("{part:?} is left out: it needs the outside data."),
+            (Part::Queries, _) => scale::only_queries(&setting)?,
+            (Part::Generate, _) => {
+                println!("{}", generate::file(".".as_ref(), setting.options.triples)?.display())
+            }
+            (Part::Quality | Part::Find, None) => {
+                eprintln!("{part:?} is left out: it needs the outside data.")
+            }
         }
     }
     Ok(())

@@ -47,18 +47,37 @@ fn queries(store: &Store, is_verbose: bool, measures: &mut Measures) -> Outcome 
                 _ => (walker.text(number)?, Vec::new()),
             };
             let run = || match verb {
-                "SPARQL" => store.query(&text, &Default::default())?.into_solutions().into_iter().flatten().try_for_each(|row| row.map(drop)),
-                "rank" => store.rank(&text, &keywords.iter().map(String::as_str).collect::<Vec<_>>(), &Default::default()).map(drop),
+                "SPARQL" => store
+                    .query(&text, &Default::default())?
+                    .into_solutions()
+                    .into_iter()
+                    .flatten()
+                    .try_for_each(|row| row.map(drop)),
+                "rank" => store
+                    .rank(
+                        &text,
+                        &keywords.iter().map(String::as_str).collect::<Vec<_>>(),
+                        &Default::default(),
+                    )
+                    .map(drop),
                 "search" => store.search(&text, &Default::default()).map(drop),
                 "translate" => store.translate(&text, &Default::default()).map(drop),
                 _ => store.complete(&text, &Default::default()).map(drop),
             };
-            times.push(run().and_then(|()| once(run)).map_err(|error| format!("{verb} {text}: {error}"))?.1);
+            times.push(
+                run()
+                    .and_then(|()| once(run))
+                    .map_err(|error| format!("{verb} {text}: {error}"))?
+                    .1,
+            );
             if is_verbose {
                 eprintln!("{verb} {text} {keywords:?}: {} ms", figure(times[number]));
             }
         }
-        measures.extend([(format!("{verb}, median ms"), median(times.clone())), (format!("{verb}, 95th percentile ms"), percentile(times, 0.95))]);
+        measures.extend([
+            (format!("{verb}, median ms"), median(times.clone())),
+            (format!("{verb}, 95th percentile ms"), percentile(times, 0.95)),
+        ]);
     }
     Ok(())
 }
@@ -86,14 +105,33 @@ fn measure(setting: &Setting, triples: u64) -> Outcome<Measures> {
     queries(&store, setting.options.verbose, &mut measures)?;
     for more in [1000, 10_000] {
         let addition = generate::addition(folder.path(), triples, more)?;
-        measures.push((format!("Adding {more} triples, ms"), once(|| store.load([Source::path(addition)], &Default::default()))?.1));
+        measures.push((
+            format!("Adding {more} triples, ms"),
+            once(|| store.load([Source::path(addition)], &Default::default()))?.1,
+        ));
     }
     Ok(measures)
 }
 
 pub fn run(setting: &Setting) -> Outcome {
-    let [small, large] = [measure(setting, setting.options.triples / 10)?, measure(setting, setting.options.triples)?];
+    let [small, large] = [
+        measure(setting, setting.options.triples / 10)?,
+        measure(setting, setting.options.triples)?,
+    ];
     let mut table = Table::new("Scale", &["", "Small", "Large", "Ratio"]);
-    small.into_iter().zip(large).for_each(|((name, small), (_, large))| table.figures(&name, [small, large, large / small]));
+    small.into_iter().zip(large).for_each(|((name, small), (_, large))| {
+        table.figures(&name, [small, large, large / small])
+    });
+    Ok(())
+}
+
+pub fn only_queries(setting: &Setting) -> Outcome {
+    let (store, mut measures) = (
+        Store::open_read_only(setting.options.store.as_ref().ok_or("give --store")?)?,
+        Measures::new(),
+    );
+    queries(&store, setting.options.verbose, &mut measures)?;
+    let mut table = Table::new("Queries", &["", ""]);
+    measures.into_iter().for_each(|(name, value)| table.figures(&name, [value]));
     Ok(())
 }

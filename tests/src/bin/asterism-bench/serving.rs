@@ -14,7 +14,8 @@ const CLIENTS: u64 = 64;
 const PERIOD: Duration = Duration::from_secs(10);
 const PERIODS: usize = 6;
 /// The writer moves these tokens together, so that a torn update would show in their count.
-const TOKENS: &str = "SELECT (COUNT(*) AS ?n) (COUNT(DISTINCT ?o) AS ?places) { GRAPH <urn:bench:> { ?s ?p ?o } }";
+const TOKENS: &str =
+    "SELECT (COUNT(*) AS ?n) (COUNT(DISTINCT ?o) AS ?places) { GRAPH <urn:bench:> { ?s ?p ?o } }";
 
 struct Request {
     kind: &'static str,
@@ -24,13 +25,23 @@ struct Request {
 
 impl Request {
     fn send(&self, server: &Server) -> Answer {
-        server.get(self.path, &self.params.iter().map(|(name, value)| (*name, value.as_str())).collect::<Vec<_>>())
+        server.get(
+            self.path,
+            &self.params.iter().map(|(name, value)| (*name, value.as_str())).collect::<Vec<_>>(),
+        )
     }
 }
 
 fn move_tokens(server: &Server, place: usize) -> Outcome<u16> {
-    let tokens = format!("<urn:bench:1> <urn:bench:> <urn:bench:{0}> . <urn:bench:2> <urn:bench:> <urn:bench:{0}>", 3 + place % 2);
-    Ok(server.update(&format!("CLEAR SILENT GRAPH <urn:bench:> ; INSERT DATA {{ GRAPH <urn:bench:> {{ {tokens} }} }}"))?.status)
+    let tokens = format!(
+        "<urn:bench:1> <urn:bench:> <urn:bench:{0}> . <urn:bench:2> <urn:bench:> <urn:bench:{0}>",
+        3 + place % 2
+    );
+    Ok(server
+        .update(&format!(
+            "CLEAR SILENT GRAPH <urn:bench:> ; INSERT DATA {{ GRAPH <urn:bench:> {{ {tokens} }} }}"
+        ))?
+        .status)
 }
 
 pub fn run(setting: &Setting) -> Outcome {
@@ -39,7 +50,15 @@ pub fn run(setting: &Setting) -> Outcome {
     let mut add = |kind, path, params| requests.push(Request { kind, path, params });
     for number in 0..40 {
         let (query, keywords) = walker.ranking(number)?;
-        add("rank", "/api/rank", keywords.into_iter().map(|keyword| ("keyword", keyword)).chain([("query", query)]).collect());
+        add(
+            "rank",
+            "/api/rank",
+            keywords
+                .into_iter()
+                .map(|keyword| ("keyword", keyword))
+                .chain([("query", query)])
+                .collect(),
+        );
         add("search", "/api/search", vec![("text", walker.text(number)?)]);
         add("complete", "/api/complete", vec![("prefix", walker.prefix(number)?)]);
         add("SPARQL", "/sparql", vec![("query", TOKENS.to_owned())]);
@@ -66,7 +85,12 @@ pub fn run(setting: &Setting) -> Outcome {
                 std::thread::sleep(Duration::from_millis(50));
             } else {
                 let (answer, time) = once(|| Outcome::Ok(requests[index].send(&server)))?;
-                log.push((requests[index].kind, answer.status, answer.status == 200 && essence(&answer) != expected[index], time));
+                log.push((
+                    requests[index].kind,
+                    answer.status,
+                    answer.status == 200 && essence(&answer) != expected[index],
+                    time,
+                ));
             }
         }
         Outcome::Ok(log)
@@ -78,18 +102,48 @@ pub fn run(setting: &Setting) -> Outcome {
             memory.extend(memory_of(server.id(), "VmRSS").map(figure));
         }
         is_over.store(true, Ordering::Relaxed);
-        clients.into_iter().map(|client| client.join().map_err(|_| "a client failed")?).collect::<Outcome<Vec<_>>>()
+        clients
+            .into_iter()
+            .map(|client| client.join().map_err(|_| "a client failed")?)
+            .collect::<Outcome<Vec<_>>>()
     })?
     .concat();
-    let header = ["Requests", "A second", "Median ms", "95th percentile", "99th percentile", "Wrong", "503", "Other errors"];
-    let mut table = Table::new(&format!("A server on {name}, with {CLIENTS} clients and a writer"), &header);
+    let header = [
+        "Requests",
+        "A second",
+        "Median ms",
+        "95th percentile",
+        "99th percentile",
+        "Wrong",
+        "503",
+        "Other errors",
+    ];
+    let mut table =
+        Table::new(&format!("A server on {name}, with {CLIENTS} clients and a writer"), &header);
     for kind in ["SPARQL", "rank", "search", "complete", "update", "all"] {
         let own: Vec<_> = logs.iter().filter(|(own, ..)| *own == kind || kind == "all").collect();
-        let count = |is: fn(u16, bool) -> bool| own.iter().filter(|(_, status, is_wrong, _)| is(*status, *is_wrong)).count() as f64;
-        let times = [0.5, 0.95, 0.99].map(|share| percentile(own.iter().map(|(.., time)| *time), share));
-        let faults = [count(|_, is_wrong| is_wrong), count(|status, _| status == 503), count(|status, _| status != 200 && status != 503)];
-        table.figures(kind, [own.len() as f64 / PERIOD.as_secs_f64() / PERIODS as f64].into_iter().chain(times).chain(faults));
+        let count = |is: fn(u16, bool) -> bool| {
+            own.iter().filter(|(_, status, is_wrong, _)| is(*status, *is_wrong)).count() as f64
+        };
+        let times =
+            [0.5, 0.95, 0.99].map(|share| percentile(own.iter().map(|(.., time)| *time), share));
+        let faults = [
+            count(|_, is_wrong| is_wrong),
+            count(|status, _| status == 503),
+            count(|status, _| status != 200 && status != 503),
+        ];
+        table.figures(
+            kind,
+            [own.len() as f64 / PERIOD.as_secs_f64() / PERIODS as f64]
+                .into_iter()
+                .chain(times)
+                .chain(faults),
+        );
     }
     println!("\nResident MiB, every {PERIOD:?}: {}.", memory.join(", "));
-    if logs.iter().any(|(_, status, is_wrong, _)| *is_wrong || ![200, 503].contains(status)) { Err("the server gave wrong answers or errors".into()) } else { Ok(()) }
+    if logs.iter().any(|(_, status, is_wrong, _)| *is_wrong || ![200, 503].contains(status)) {
+        Err("the server gave wrong answers or errors".into())
+    } else {
+        Ok(())
+    }
 }

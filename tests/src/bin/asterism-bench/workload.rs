@@ -21,7 +21,11 @@ pub struct Step {
 
 impl Step {
     pub fn pattern(&self, from: &str, to: &str) -> String {
-        if self.is_inverse { format!("{to} {} {from} .", self.predicate) } else { format!("{from} {} {to} .", self.predicate) }
+        if self.is_inverse {
+            format!("{to} {} {from} .", self.predicate)
+        } else {
+            format!("{from} {} {to} .", self.predicate)
+        }
     }
 }
 
@@ -33,8 +37,16 @@ impl Walker {
     /// The subject of a triple that is chosen evenly from all, if it has a link.
     pub fn entity(&mut self) -> Outcome<NamedNode> {
         for _ in 0..10_000 {
-            let query = format!("SELECT * {{ ?s ?p ?o }} OFFSET {} LIMIT 1", self.random.random_range(0..self.snapshot.len()?.max(1)));
-            let row = self.snapshot.query(&query, &QueryOptions::default())?.into_solutions().and_then(|mut rows| rows.next()).transpose()?;
+            let query = format!(
+                "SELECT * {{ ?s ?p ?o }} OFFSET {} LIMIT 1",
+                self.random.random_range(0..self.snapshot.len()?.max(1))
+            );
+            let row = self
+                .snapshot
+                .query(&query, &QueryOptions::default())?
+                .into_solutions()
+                .and_then(|mut rows| rows.next())
+                .transpose()?;
             if let Some(Term::NamedNode(subject)) = row.as_ref().and_then(|row| row.get("s"))
                 && self.step(subject).is_ok()
                 && self.name(subject)?.contains(char::is_alphabetic)
@@ -49,9 +61,13 @@ impl Walker {
     pub fn step(&mut self, from: &NamedNode) -> Outcome<Step> {
         let mut options = FactsOptions::default();
         options.k = 200;
-        let steps = self.snapshot.facts(from, &options)?.into_iter().filter_map(|facts| match (facts.predicate, facts.values.choose(&mut self.random)?) {
-            (Term::NamedNode(predicate), Term::NamedNode(to)) if predicate != rdf::TYPE => Some(Step { predicate, is_inverse: facts.inverse, to: to.clone() }),
-            _ => None,
+        let steps = self.snapshot.facts(from, &options)?.into_iter().filter_map(|facts| {
+            match (facts.predicate, facts.values.choose(&mut self.random)?) {
+                (Term::NamedNode(predicate), Term::NamedNode(to)) if predicate != rdf::TYPE => {
+                    Some(Step { predicate, is_inverse: facts.inverse, to: to.clone() })
+                }
+                _ => None,
+            }
         });
         let mut steps = Vec::from_iter(steps);
         steps.shuffle(&mut self.random);
@@ -62,7 +78,9 @@ impl Walker {
     pub fn name(&self, thing: &NamedNode) -> Outcome<String> {
         let label = self.snapshot.labels([thing.as_ref().into()])?.remove(0);
         let words = label.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
-        Ok(Some(words.take(8).collect::<Vec<_>>().join(" ")).filter(|name| !name.is_empty()).unwrap_or_else(|| "1".to_owned()))
+        Ok(Some(words.take(8).collect::<Vec<_>>().join(" "))
+            .filter(|name| !name.is_empty())
+            .unwrap_or_else(|| "1".to_owned()))
     }
 
     /// An entity, a step from it, a step on from there, and another step from the entity.
@@ -77,12 +95,26 @@ impl Walker {
     pub fn ranking(&mut self, number: usize) -> Outcome<(String, Vec<String>)> {
         let (start, [first, second, aside]) = self.walk()?;
         let query = match number % 3 {
-            0 => format!("SELECT ?x {{ {} {} }}", first.pattern("?x", "?y"), aside.pattern("?x", "?z")),
-            1 => format!("SELECT ?x ?y {{ {} {} }}", first.pattern("?x", "?y"), second.pattern("?y", "?z")),
+            0 => format!(
+                "SELECT ?x {{ {} {} }}",
+                first.pattern("?x", "?y"),
+                aside.pattern("?x", "?z")
+            ),
+            1 => format!(
+                "SELECT ?x ?y {{ {} {} }}",
+                first.pattern("?x", "?y"),
+                second.pattern("?y", "?z")
+            ),
             _ => format!("SELECT * {{ {} }}", first.pattern("?x", "?y")),
         };
         let near = [second.to, aside.to, self.step(&start)?.to];
-        Ok((query, near[..[2, 1, 2, 3][number % 4]].iter().map(|thing| self.name(thing)).collect::<Outcome<_>>()?))
+        Ok((
+            query,
+            near[..[2, 1, 2, 3][number % 4]]
+                .iter()
+                .map(|thing| self.name(thing))
+                .collect::<Outcome<_>>()?,
+        ))
     }
 
     /// Text of each kind that `search` takes, in turn.
@@ -103,12 +135,24 @@ impl Walker {
     /// A query that starts from one entity, or from its name.
     pub fn selective(&mut self, number: usize) -> Outcome<String> {
         let (start, [first, second, aside]) = self.walk()?;
-        let (at, phrase) = (start.to_string(), Literal::from(format!("\"{}\"", self.name(&start)?)));
+        let (at, phrase) =
+            (start.to_string(), Literal::from(format!("\"{}\"", self.name(&start)?)));
         Ok(match number % 4 {
             0 => format!("SELECT * {{ {at} ?p ?o }}"),
-            1 => format!("SELECT * {{ {} {} }} LIMIT 100", first.pattern(&at, "?y"), second.pattern("?y", "?z")),
-            2 => format!("SELECT * {{ {} {} ?x rdfs:label ?l }} LIMIT 100", first.pattern("?x", &first.to.to_string()), aside.pattern("?x", &aside.to.to_string())),
-            _ => format!("SELECT * {{ ?x text:query {phrase} . {} }} LIMIT 100", first.pattern("?x", "?y")),
+            1 => format!(
+                "SELECT * {{ {} {} }} LIMIT 100",
+                first.pattern(&at, "?y"),
+                second.pattern("?y", "?z")
+            ),
+            2 => format!(
+                "SELECT * {{ {} {} ?x rdfs:label ?l }} LIMIT 100",
+                first.pattern("?x", &first.to.to_string()),
+                aside.pattern("?x", &aside.to.to_string())
+            ),
+            _ => format!(
+                "SELECT * {{ ?x text:query {phrase} . {} }} LIMIT 100",
+                first.pattern("?x", "?y")
+            ),
         })
     }
 

@@ -1,0 +1,105 @@
+//! How much of the machine is used: the executor beside bare decoding, and two cores beside one.
+
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use asterism::{QueryResultsFormat, Store, StoreOptions};
+use asterism_storage::{Access, Run, Storage};
+
+use crate::measure::{Table, once, warm};
+use crate::race::plain_file;
+use crate::workload::Walker;
+use crate::{Outcome, Setting};
+
+/// So small that every block is decoded each time that it is read.
+const NO_CACHE: usize = 1 << 16;
+
+fn scans(db: &Path) -> Outcome {
+    let (mut table, view) = (
+        Table::new("A scan of every triple", &["By", "Million triples a second"]),
+        Storage::open(db, Access::Read, NO_CACHE)?.view(),
+    );
+    let decode = || {
+        let mut cursor = view.select(Run::Spo, &[])?;
+        while std::hint::black_box(cursor.next_rows(usize::MAX)?).is_some() {}
+        Outcome::Ok(())
+    };
+    let rate = |time: f64| [view.len(Run::Spo) as f64 / time / 1000.0];
+    table.figures("decoding the blocks alone", rate(warm(decode)?.1));
+    for (name, cache) in
+        [("the executor, decoding them", NO_CACHE), ("the executor, warm", 1 << 30)]
+    {
+        let mut options = StoreOptions::default();
+        (options.access, options.cache) = (asterism::Access::Read, cache);
+        let store = Store::open_with(db, &options)?;
+        table.figures(
+            name,
+            rate(warm(|| store.query("SELECT * { ?s ?p ?o }", &Default::default())?.explain())?.1),
+        );
+    }
+    Ok(())
+}
+
+/// The milliseconds of a load that `taskset` keeps to these cores.
+fn load_on(cores: &str, file: &Path, db: &Path) -> Outcome<f64> {
+    let mut command = Command::new("taskset");
+    command
+        .args(["--cpu-list", cores])
+        .arg(asterism_tests::program())
+        .arg("load")
+        .args([db, file])
+        .stderr(Stdio::null());
+    let (status, time) = once(|| command.status())?;
+    if status.success() { Ok(time) } else { Err("the load failed".into()) }
+}
+
+/// The milliseconds that some threads take to share a fixed list of queries.
+fn query_on(threads: usize, store: &Store, queries: &[String]) -> Outcome<f64> {
+    let run = |query: &String| {
+        Outcome::Ok(
+            store
+                .query(query, &Default::default())?
+                .into_solutions()
+                .ok_or("no rows")?
+                .write(QueryResultsFormat::Tsv, std::io::sink())
+                .map(drop)?,
+        )
+    };
+    let share = || (0..40 / threads).try_for_each(|_| queries.iter().try_for_each(run));
+    let all = || {
+        std::thread::scope(|scope| {
+            Vec::from_iter((0..threads).map(|_| scope.spawn(share)))
+                .into_iter()
+                .try_for_each(|thread| thread.join().map_err(|_| "a query failed")?)
+        })
+    };
+    Ok(warm(all)?.1)
+}
+
+pub fn run(setting: &Setting) -> Outcome {
+    let (folder, mut table) = (
+        tempfile::tempdir()?,
+        Table::new("Two cores beside one", &["Work", "One core, ms", "Two, ms", "Ratio"]),
+    );
+    for (name, files) in [
+        ("encyclopedic", setting.real_files()?),
+        ("large", setting.files(&["lubm50.nt.zst"], 6_600_000)?),
+    ] {
+        let (file, db) = (plain_file(&files, folder.path())?.0, folder.path().join(name));
+        let [one, two] =
+            [load_on("0", &file, &db.with_extension("one"))?, load_on("0,1", &file, &db)?];
+        table.figures(&format!("loading the {name} graph"), [one, two, one / two]);
+        let store = Store::open_read_only(&db)?;
+        let mut walker = Walker::new(store.snapshot(), 6);
+        let mut queries =
+            (0..100).map(|number| walker.selective(number)).collect::<Outcome<Vec<_>>>()?;
+        queries.extend(
+            (0..6)
+                .map(|number| Ok(walker.ranking(number)?.0 + " LIMIT 20000"))
+                .collect::<Outcome<Vec<_>>>()?,
+        );
+        let [one, two] = [query_on(1, &store, &queries)?, query_on(2, &store, &queries)?];
+        table.figures("querying it", [one, two, one / two]);
+    }
+    scans(&folder.path().join("large"))
+}
