@@ -2,7 +2,7 @@
 
 use std::io::{Read, Write};
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use asterism_storage::Storage;
 
@@ -30,15 +30,25 @@ pub enum Access {
 pub struct StoreOptions {
     /// What may be done.
     pub access: Access,
-    /// The most bytes of decoded blocks to keep; 1 GiB by default.
+    /// The most bytes of decoded blocks to keep; by default a quarter of the machine's memory, or of
+    /// its container's. It is taken only as blocks are read.
     pub cache: usize,
     /// Fetches what `LOAD`, `SERVICE` and JSON-LD contexts name. By default nothing is fetched.
     pub fetcher: Fetcher,
 }
 
+fn machine_memory() -> usize {
+    static BYTES: LazyLock<u64> = LazyLock::new(|| {
+        let mut system = sysinfo::System::new();
+        system.refresh_memory();
+        system.cgroup_limits().map_or(system.total_memory(), |limits| limits.total_memory)
+    });
+    usize::try_from(*BYTES).unwrap_or(usize::MAX).max(256 << 20)
+}
+
 impl Default for StoreOptions {
     fn default() -> Self {
-        Self { access: Access::Write, cache: 1 << 30, fetcher: Fetcher::default() }
+        Self { access: Access::Write, cache: machine_memory() / 4, fetcher: Fetcher::default() }
     }
 }
 

@@ -20,7 +20,7 @@ pub fn run(args: &args::Query, mut params: Params, out: &mut impl Write) -> Resu
         &args.sparql.db.location,
         Access::Read,
         &args.sparql.reach.allow_host,
-        &Params::default(),
+        &params,
     )? {
         Target::Local(store) => {
             let prefixes = store.snapshot().prefixes()?;

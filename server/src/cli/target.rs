@@ -18,7 +18,7 @@ pub enum Target {
 }
 
 impl Target {
-    /// `params` are those of the coming call; bulk work fits its cache inside their budget.
+    /// `params` are those of the coming call; a write fits its cache inside their budget.
     pub fn open(
         location: &Path,
         access: Access,
@@ -37,10 +37,13 @@ impl Target {
             return Ok(Self::Remote(Remote { base, agent: config.build().new_agent() }));
         }
         let mut options = StoreOptions::default();
-        options.cache = params
-            .clone()
-            .with("memory", parse_size)?
-            .map_or(options.cache, |memory| options.cache.min(memory / 8));
+        let memory = params.clone().with("memory", parse_size)?;
+        let share = if access == Access::Read {
+            memory
+        } else {
+            Some(memory.unwrap_or(Limits::default().memory) / 8)
+        };
+        options.cache = options.cache.min(share.unwrap_or(usize::MAX));
         (options.access, options.fetcher) = (access, fetcher(hosts.to_vec(), true));
         Store::open_with(location, &options).map(Self::Local)
     }

@@ -116,8 +116,10 @@ pub fn serve(folder: &Path, options: Options) -> Result<()> {
     let policy = access::Policy::new(&options, address.ip())?;
     let mut opening = StoreOptions::default();
     opening.access = if options.allow_updates { Access::Create } else { Access::Read };
-    (opening.cache, opening.fetcher) =
-        (options.cache, crate::fetch::fetcher(options.allow_host.clone(), false));
+    (opening.cache, opening.fetcher) = (
+        options.cache.unwrap_or(opening.cache),
+        crate::fetch::fetcher(options.allow_host.clone(), false),
+    );
     let store = Store::open_with(folder, &opening)?;
     let _flushing = start_log(options.log);
     let reachable =

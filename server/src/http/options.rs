@@ -61,9 +61,9 @@ pub struct Options {
     /// The memory budget of each request
     #[arg(long, value_name = "SIZE", default_value = "1G", value_parser = parse_size, help_heading = "Limits")]
     pub memory: usize,
-    /// The cache of decoded blocks, which all requests share
-    #[arg(long, value_name = "SIZE", default_value = "1G", value_parser = parse_size, help_heading = "Limits")]
-    pub cache: usize,
+    /// The cache of decoded blocks, which all requests share [default: a quarter of the memory]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size, help_heading = "Limits")]
+    pub cache: Option<usize>,
     /// How many reads run at once [default: two for each core, and at least 4]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..), help_heading = "Limits")]
     pub workers: Option<u16>,

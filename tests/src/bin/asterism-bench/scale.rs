@@ -3,13 +3,15 @@
 use std::path::Path;
 use std::process::Stdio;
 
-use asterism::{Source, Store};
+use asterism::{Error, RankOptions, SearchOptions, Source, Store, TranslateOptions};
 
 use crate::measure::{Table, figure, median, memory_of, once, percentile, warm};
 use crate::workload::Walker;
 use crate::{Outcome, Setting, generate};
 
 const QUERIES: usize = 42;
+/// A query that is stopped counts as this.
+const LIMIT: std::time::Duration = std::time::Duration::from_secs(3);
 
 type Measures = Vec<(String, f64)>;
 
@@ -33,8 +35,7 @@ fn bytes_read() -> f64 {
     counts.split_whitespace().nth(1).and_then(|bytes| bytes.parse().ok()).unwrap_or(f64::NAN)
 }
 
-/// Each query is timed at its second run. Making it has read some of what it needs, so the first
-/// would be neither cold nor warm.
+/// Each query runs twice. Its first run finds in the cache only what other queries have read.
 fn queries(store: &Store, is_verbose: bool, measures: &mut Measures) -> Outcome {
     let mut walker = Walker::new(store.snapshot(), 5);
     for verb in ["SPARQL", "rank", "search", "translate", "complete"] {
@@ -46,40 +47,55 @@ fn queries(store: &Store, is_verbose: bool, measures: &mut Measures) -> Outcome 
                 "complete" => (walker.prefix(number)?, Vec::new()),
                 _ => (walker.text(number)?, Vec::new()),
             };
-            let run = || match verb {
-                "SPARQL" => store
-                    .query(&text, &Default::default())?
-                    .into_solutions()
-                    .into_iter()
-                    .flatten()
-                    .try_for_each(|row| row.map(drop)),
-                "rank" => store
-                    .rank(
-                        &text,
-                        &keywords.iter().map(String::as_str).collect::<Vec<_>>(),
-                        &Default::default(),
-                    )
-                    .map(drop),
-                "search" => store.search(&text, &Default::default()).map(drop),
-                "translate" => store.translate(&text, &Default::default()).map(drop),
-                _ => store.complete(&text, &Default::default()).map(drop),
+            let run = || match once(|| ask(store, verb, &text, &keywords)) {
+                Err(Error::TimedOut(_) | Error::OutOfMemory(_)) => {
+                    Ok((0, LIMIT.as_secs_f64() * 1000.0))
+                }
+                outcome => outcome,
             };
-            times.push(
-                run()
-                    .and_then(|()| once(run))
-                    .map_err(|error| format!("{verb} {text}: {error}"))?
-                    .1,
-            );
+            let first = run()?;
+            let (settled, second) =
+                if first.1 < LIMIT.as_secs_f64() * 1000.0 { run()? } else { first };
+            times.push([first.1, second]);
             if is_verbose {
-                eprintln!("{verb} {text} {keywords:?}: {} ms", figure(times[number]));
+                eprintln!(
+                    "{verb} {text} {keywords:?}: {settled} settled, {} ms, then {}",
+                    figure(first.1),
+                    figure(second)
+                );
             }
         }
-        measures.extend([
-            (format!("{verb}, median ms"), median(times.clone())),
-            (format!("{verb}, 95th percentile ms"), percentile(times, 0.95)),
-        ]);
+        let column = |run: usize| times.iter().map(move |times| times[run]);
+        let figures = [
+            ("median", median(column(1))),
+            ("95th percentile", percentile(column(1), 0.95)),
+            ("median of first runs", median(column(0))),
+        ];
+        measures.extend(figures.map(|(name, value)| (format!("{verb}, {name}, ms"), value)));
     }
     Ok(())
+}
+
+/// Returns the vertices that it settled.
+fn ask(store: &Store, verb: &str, text: &str, keywords: &[String]) -> asterism::Result<u64> {
+    let (mut rank, mut search, mut translate) =
+        (RankOptions::default(), SearchOptions::default(), TranslateOptions::default());
+    [rank.query.limits.timeout, search.limits.timeout, translate.limits.timeout] = [Some(LIMIT); 3];
+    match verb {
+        "SPARQL" => store
+            .query(text, &rank.query)?
+            .into_solutions()
+            .into_iter()
+            .flatten()
+            .try_fold(0, |_, row| row.map(|_| 0)),
+        "rank" => Ok(store
+            .rank(text, &keywords.iter().map(String::as_str).collect::<Vec<_>>(), &rank)?
+            .stats
+            .settled),
+        "search" => Ok(store.search(text, &search)?.stats.settled),
+        "translate" => Ok(store.translate(text, &translate)?.stats.settled),
+        _ => store.complete(text, &Default::default()).map(|_| 0),
+    }
 }
 
 fn measure(setting: &Setting, triples: u64) -> Outcome<Measures> {
