@@ -41,7 +41,7 @@ lint: setup node_modules $(PYTHON)/pytest
 	npm run lint
 	$(PYTHON)/ruff check tests/clients
 	$(PYTHON)/ruff format --check tests/clients
-	$(PYTHON)/shellcheck .ci/run scripts/*
+	$(PYTHON)/shellcheck .ci/run scripts/* tests/stores/*.sh
 
 test-clients: setup node_modules $(PYTHON)/pytest
 	@command -v chromium >/dev/null || command -v chromium-browser >/dev/null || scripts/install chromium chromium chromium

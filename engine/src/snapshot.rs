@@ -151,8 +151,8 @@ impl Snapshot {
 
     /// The entities, classes and predicates with a name that has these words, the last as a prefix.
     /// Whole names come first, and then the things with the most triples.
-    pub fn complete(&self, text: &str, options: &CompleteOptions) -> Result<Vec<Completion>> {
-        complete::complete(&self.view, &self.memo(), text, options)
+    pub fn complete(&self, prefix: &str, options: &CompleteOptions) -> Result<Vec<Completion>> {
+        complete::complete(&self.view, &self.memo(), prefix, options)
     }
 
     /// The asserted triples at a resource, in all graphs, by predicate and direction.

@@ -7,10 +7,10 @@ use asterism_index::stars::Star;
 use asterism_index::text::Field;
 use asterism_index::{Direction, Fans, Inference, PredicateStats, Settings, Totals};
 use asterism_storage::{FORMAT_VERSION, Family, Id, Run, View, term};
-use oxrdf::Term;
 use oxrdf::vocab::rdf;
+use oxrdf::{NamedNode, Term};
 
-use crate::Result;
+use crate::{IndexSettings, Result};
 
 /// Options for [`Snapshot::stats`](crate::Snapshot::stats).
 #[derive(Clone, Debug)]
@@ -58,8 +58,8 @@ pub struct Stats {
     pub stars: u64,
     /// The star lists that were mined, which are those of more than one edge.
     pub mined_stars: u64,
-    /// The settings that the stars were mined with: support, `γmax` and size.
-    pub star_settings: (u64, f64, u8),
+    /// How the store is indexed. Every field is set.
+    pub settings: IndexSettings,
     /// Triples that have a witness count.
     pub witnessed: u64,
     /// The size of the store's files.
@@ -216,7 +216,14 @@ pub(crate) fn stats(view: &View, bytes: u64, options: &StatsOptions) -> Result<S
         name_words: Field::Names.count_words(view)?,
         stars: (single.len() + mined.len()) as u64,
         mined_stars: mined.len() as u64,
-        star_settings: (settings.star_support, settings.star_gamma, settings.star_size),
+        settings: IndexSettings {
+            star_support: Some(settings.star_support),
+            star_gamma: Some(settings.star_gamma),
+            star_size: Some(settings.star_size),
+            label_properties: Some(
+                settings.label_properties.into_iter().map(NamedNode::new_unchecked).collect(),
+            ),
+        },
         witnessed: view.len(Run::Witnesses),
         bytes,
         indexes: Family::ALL

@@ -126,6 +126,12 @@ impl Store {
         self.0.storage.bytes()
     }
 
+    /// How many reads have gone past the cache to RocksDB, since the store was opened or last changed
+    /// in bulk. If this climbs steadily, a larger [`StoreOptions::cache`] may help.
+    pub fn reads(&self) -> u64 {
+        self.0.storage.reads()
+    }
+
     /// The latest commit.
     pub fn snapshot(&self) -> Snapshot {
         Snapshot { view: self.0.storage.view(), shared: self.0.clone() }
@@ -137,7 +143,7 @@ impl Store {
         find(expression: &str, options: &FindOptions) -> FindResults;
         search(text: &str, options: &SearchOptions) -> TextResults<Subgraph>;
         translate(text: &str, options: &TranslateOptions) -> TextResults<Translation>;
-        complete(text: &str, options: &CompleteOptions) -> Vec<Completion>;
+        complete(prefix: &str, options: &CompleteOptions) -> Vec<Completion>;
         stats(options: &StatsOptions) -> Stats;
         export(out: impl Write, options: &ExportOptions) -> u64;
         check(limits: &Limits) -> ();

@@ -8,6 +8,7 @@ use std::hash::Hash;
 
 use asterism_storage::{Error, Family, INFERRED_GRAPH, Id, Order, Result, Run, Tuple, View};
 
+use crate::prominent::Lister;
 use crate::stars::{Star, tier_name};
 use crate::text::{Field, Indexer};
 use crate::{Fan, Fans, PredicateStats, Pulse, Totals};
@@ -115,7 +116,8 @@ fn check_vertices(
     totals: &mut Totals,
     pulse: Pulse<'_>,
 ) -> Result<()> {
-    let [mut fan_ends, mut stars, mut words] = [Digest::default(); 3];
+    let [mut fan_ends, mut stars, mut words, mut prominent] = [Digest::default(); 4];
+    let mut lister = Lister::new(view)?;
     let mut lengths = [Digest::default(); 2];
     let (mut fans, mut terms, mut indexer) = (Fans::new(view), view.terms(), Indexer::default());
     let mut index_words = |id: Id, totals: &mut Totals| -> Result<()> {
@@ -142,6 +144,10 @@ fn check_vertices(
         totals.count_vertex(fans.of(vertex)?, true);
         if let Some(tier) = tier_name(fans.degree(vertex)?).filter(|_| !view.is_literal(vertex)) {
             stars.add((&tier[..], vertex), 1);
+            lister
+                .lists(vertex, fans.degree(vertex)?)?
+                .iter()
+                .for_each(|name| prominent.add((&name[..], vertex), 1));
         }
         index_words(vertex, totals)
     })?;
@@ -152,6 +158,7 @@ fn check_vertices(
     }
     expect(fan_ends == ends, "the degrees")?;
     expect(stars == digest_lists(view, Family::Stars, pulse)?, "the star lists")?;
+    words.0 = words.0.wrapping_add(prominent.0);
     expect(words == digest_lists(view, Family::Text, pulse)?, "the text index")?;
     for (digest, field) in lengths.into_iter().zip([Field::Names, Field::Literals]) {
         expect(digest == digest_run(view, field.lengths(), pulse)?, "the text lengths")?;

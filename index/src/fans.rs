@@ -120,45 +120,81 @@ impl Fans {
 
 /// Reads the far ends of fans: each asserted triple once, whichever graphs hold it.
 pub struct Edges {
-    /// One for each direction.
+    /// By predicate, one for each direction.
     cursors: [Cursor; 2],
+    /// The same by vertex.
+    near: [Cursor; 2],
+}
+
+/// Up to this degree, a vertex's triples are cheaper to sift than its fans are to seek.
+const SMALL_DEGREE: u64 = 128;
+
+#[inline]
+fn take_ends(
+    cursor: &mut Cursor,
+    predicate: Id,
+    [end_at, predicate_at]: [usize; 2],
+    most: usize,
+    ends: &mut Vec<Id>,
+) -> Result<Option<Id>> {
+    ends.clear();
+    while let Some(rows) = cursor.next_rows(most)? {
+        let tuples = rows.column(end_at).iter().zip(rows.column(predicate_at)).zip(rows.column(3));
+        for ((&end, &own), &graph) in tuples {
+            if own == predicate && graph != INFERRED_GRAPH && ends.last() != Some(&end) {
+                if ends.len() >= most {
+                    return Ok(Some(end));
+                }
+                ends.push(end);
+            }
+        }
+    }
+    Ok(None)
 }
 
 impl Edges {
     /// A reader over `view`.
     pub fn new(view: &View) -> Self {
-        Self { cursors: Direction::BOTH.map(|direction| view.cursor(direction.run())) }
+        Self {
+            cursors: Direction::BOTH.map(|direction| view.cursor(direction.run())),
+            near: [Run::Spo, Run::Osp].map(|run| view.cursor(run)),
+        }
     }
 
     /// Replaces `ends` with the far ends from `least` on, ascending. It stops soon after `most`
-    /// of them and then says where to go on from.
+    /// of them and then says where to go on from. `degree` is the vertex's.
     pub fn read_some(
         &mut self,
         (vertex, predicate, direction): (Id, Id, Direction),
+        degree: u64,
         least: Id,
         most: usize,
         ends: &mut Vec<Id>,
     ) -> Result<Option<Id>> {
-        ends.clear();
-        let cursor = &mut self.cursors[direction as usize];
-        cursor.seek_from(&[predicate, vertex], least)?;
-        while let Some(rows) = cursor.next_rows(most)? {
-            for (&end, &graph) in rows.column(2).iter().zip(rows.column(3)) {
-                if graph != INFERRED_GRAPH && ends.last() != Some(&end) {
-                    if ends.len() >= most {
-                        return Ok(Some(end));
-                    }
-                    ends.push(end);
-                }
+        // All a vertex's fans lie in one block of SPO and one of OSP, where the relation lists have a
+        // block for each. But OSP does not keep a fan together.
+        let (cursor, [end_at, predicate_at]) = match direction {
+            Direction::Out => {
+                self.near[0].seek_from(&[vertex, predicate], least)?;
+                (&mut self.near[0], [2, 1])
             }
-        }
-        Ok(None)
+            Direction::In if degree <= SMALL_DEGREE => {
+                self.near[1].seek_from(&[vertex], least)?;
+                (&mut self.near[1], [1, 2])
+            }
+            Direction::In => {
+                self.cursors[1].seek_from(&[predicate, vertex], least)?;
+                (&mut self.cursors[1], [2, 0])
+            }
+        };
+        take_ends(cursor, predicate, [end_at, predicate_at], most, ends)
     }
 
     /// All the far ends of one fan, ascending.
     pub fn read(&mut self, vertex: Id, predicate: Id, direction: Direction) -> Result<Vec<Id>> {
-        let mut ends = Vec::new();
-        self.read_some((vertex, predicate, direction), 0, usize::MAX, &mut ends)?;
+        let (cursor, mut ends) = (&mut self.cursors[direction as usize], Vec::new());
+        cursor.seek(&[predicate, vertex])?;
+        take_ends(cursor, predicate, [2, 0], usize::MAX, &mut ends)?;
         Ok(ends)
     }
 

@@ -7,9 +7,10 @@ use asterism_storage::{
 };
 use foldhash::HashMap;
 
+use crate::prominent::Lister;
 use crate::stars::{Star, tier_name};
 use crate::text::{Field, Indexer};
-use crate::{Direction, Fan, Fans, Inference, PredicateStats, Totals};
+use crate::{Band, Direction, Fan, Fans, Inference, PredicateStats, Totals};
 
 /// What a batch of changes came to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -30,17 +31,20 @@ pub fn apply(edit: &mut Edit, mut changes: Vec<Change>) -> Result<Applied> {
     changes.reverse();
     changes.sort_by_key(|(quad, _)| *quad);
     changes.dedup_by_key(|(quad, _)| *quad);
-    let (changes, ends) = effects(edit.view(), &changes)?;
+    let (changes, mut ends) = effects(edit.view(), &changes)?;
     if changes.is_empty() {
         return Ok(Applied::default());
     }
+    ends.sort_unstable();
+    let relisted = to_relist(edit.view(), &ends)?;
     change_quads(edit, &changes)?;
 
     let mut derived = Derived { totals: Totals::read(edit.view())?, ..Derived::default() };
     for ([_, predicate, _, graph], present) in &changes {
         derived.predicate(edit.view(), *predicate)?.count_quad(*graph, *present);
     }
-    derived.change_vertices(edit, ends)?;
+    derived.change_vertices(edit, &ends)?;
+    relist(edit, relisted)?;
     derived.write_predicates(edit);
     derived.change_text(edit)?;
     derived.totals.write(edit);
@@ -77,6 +81,51 @@ fn effects(view: &View, changes: &[Change]) -> Result<(Vec<Change>, Vec<EndChang
         }
     }
     Ok((real, ends))
+}
+
+/// A prominent thing, with the lists that held it and the degree that it comes to have.
+type Relisted = (Id, Vec<Vec<u8>>, u64);
+
+/// The things that change band, and those in a band whose labels change.
+fn to_relist(view: &View, ends: &[EndChange]) -> Result<Vec<Relisted>> {
+    let (mut fans, mut lister, mut relisted) = (Fans::new(view), None, Vec::new());
+    for ends in ends.chunk_by(|a, b| a.0 == b.0).filter(|ends| !view.is_literal(ends[0].0)) {
+        let (thing, before) = (ends[0].0, fans.degree(ends[0].0)?);
+        let after =
+            before.wrapping_add_signed(ends.iter().map(|end| if end.3 { 1 } else { -1 }).sum());
+        let mut is_changed = Band::of(before) != Band::of(after);
+        let mut own = ends.iter().filter(|end| end.2 == Direction::Out).peekable();
+        if !is_changed && (Band::of(before).is_none() || own.peek().is_none()) {
+            continue;
+        }
+        let lister = match &mut lister {
+            Some(lister) => lister,
+            none => none.insert(Lister::new(view)?),
+        };
+        for end in own {
+            is_changed |= lister.labels.rank(end.1)?.is_some();
+        }
+        if is_changed {
+            relisted.push((thing, lister.lists(thing, before)?, after));
+        }
+    }
+    Ok(relisted)
+}
+
+fn relist(edit: &mut Edit, relisted: Vec<Relisted>) -> Result<()> {
+    if relisted.is_empty() {
+        return Ok(());
+    }
+    let (mut lister, mut lists) = (Lister::new(edit.view())?, PostingChanges::default());
+    for (thing, old, degree) in relisted {
+        let new = lister.lists(thing, degree)?;
+        for (names, others, present) in [(&old, &new, false), (&new, &old, true)] {
+            let only = names.iter().filter(|name| others.binary_search(name).is_err());
+            only.for_each(|name| lists.set(name, thing, present));
+        }
+    }
+    drop(lister);
+    edit.change_postings(Family::Text, lists)
 }
 
 fn change_quads(edit: &mut Edit, changes: &[Change]) -> Result<()> {
@@ -119,8 +168,7 @@ impl Derived {
     }
 
     /// Brings the fans, the stars and the tiers up to date.
-    fn change_vertices(&mut self, edit: &mut Edit, mut ends: Vec<EndChange>) -> Result<()> {
-        ends.sort_unstable();
+    fn change_vertices(&mut self, edit: &mut Edit, ends: &[EndChange]) -> Result<()> {
         let view = edit.view();
         let (mut reader, mut tuples, mut lists) =
             (Fans::new(view), Vec::new(), PostingChanges::default());

@@ -132,6 +132,8 @@ pub(crate) struct Kv {
     cache: Cache,
     access: Access,
     tables: AtomicU64,
+    /// The gets and seeks so far.
+    pub reads: AtomicU64,
     place: Place,
 }
 
@@ -159,7 +161,7 @@ impl Kv {
             Access::Write | Access::Create => DB::open_cf_descriptors(&options, path, families)?,
         };
         let place = Place { path: path.to_owned(), discard: AtomicBool::new(false) };
-        Ok(Self { db, cache, access, tables: AtomicU64::new(0), place })
+        Ok(Self { db, cache, access, tables: AtomicU64::new(0), reads: AtomicU64::new(0), place })
     }
 
     pub fn path(&self) -> &Path {
@@ -249,6 +251,7 @@ impl KvSnapshot {
         key: &[u8],
         read: impl FnOnce(&[u8]) -> Result<T>,
     ) -> Result<Option<T>> {
+        self.borrow_owner().reads.fetch_add(1, Ordering::Relaxed);
         let value =
             self.borrow_dependent().get_pinned_cf(self.borrow_owner().family(family), key)?;
         value.map(|value| read(&value)).transpose()
@@ -256,15 +259,19 @@ impl KvSnapshot {
 
     pub fn scan(&self, family: Family) -> KvScan<'_> {
         let family = self.borrow_owner().family(family);
-        KvScan(self.borrow_dependent().raw_iterator_cf_opt(family, ReadOptions::default()))
+        KvScan(
+            self.borrow_dependent().raw_iterator_cf_opt(family, ReadOptions::default()),
+            &self.borrow_owner().reads,
+        )
     }
 }
 
 /// A position among a family's keys; at the end until the first seek.
-pub(crate) struct KvScan<'a>(DBRawIterator<'a>);
+pub(crate) struct KvScan<'a>(DBRawIterator<'a>, &'a AtomicU64);
 
 impl KvScan<'_> {
     pub fn seek(&mut self, key: &[u8]) -> Result<()> {
+        self.1.fetch_add(1, Ordering::Relaxed);
         self.0.seek(key);
         Ok(self.0.status()?)
     }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use parking_lot::{Mutex, MutexGuard, RwLock};
 
@@ -61,6 +62,11 @@ impl Storage {
     /// The size of the store's files.
     pub fn bytes(&self) -> u64 {
         folder::size_of(self.path())
+    }
+
+    /// The gets and seeks that the current generation's database has been asked for.
+    pub fn reads(&self) -> u64 {
+        self.view().0.generation.kv.reads.load(Ordering::Relaxed)
     }
 
     /// Tells processes that find the store locked where to reach it, or stops telling them.

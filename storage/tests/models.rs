@@ -112,6 +112,14 @@ fn posting_lists_equal_sets_across_pieces_and_spills() {
             })
             .unwrap();
             assert!(listed == model);
+            let union = view.union_of_postings(Family::Text, &[], |_| Ok::<_, Error>(true));
+            assert!(
+                union
+                    .unwrap()
+                    .unwrap()
+                    .iter()
+                    .eq(BTreeSet::from_iter(model.iter().flatten().copied()))
+            );
         }
     }
 }

@@ -1,5 +1,6 @@
 //! What the tests and the benchmark share: outside data, scratch stores and the built program.
 
+pub mod churn;
 pub mod crashes;
 mod program;
 
@@ -7,7 +8,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use asterism::{LoadOptions, QueryOptions, Source, Store};
-pub use program::{Answer, Server, asterism, command, program, succeed};
+pub use program::{Answer, Server, asterism, command, program, shell, succeed};
 use tempfile::TempDir;
 
 /// The manual's example program is run as a test.

@@ -36,6 +36,21 @@ pub fn asterism(folder: &Path, arguments: &[&str]) -> (i32, String, String) {
     (status.code().unwrap_or(-1), out, messages)
 }
 
+/// Runs a Bash script in `folder`, with the program on its path.
+pub fn shell(folder: &Path, script: &str) -> Output {
+    let own = program().parent().map(Path::to_owned);
+    let others = std::env::var_os("PATH").unwrap_or_default();
+    let path = std::env::join_paths(own.into_iter().chain(std::env::split_paths(&others)))
+        .expect("a path");
+    let mut shell = Command::new("bash");
+    shell
+        .args(["-euo", "pipefail", "-c", script])
+        .current_dir(folder)
+        .env("PATH", path)
+        .env("no_proxy", "*");
+    shell.output().expect("bash starts")
+}
+
 /// The output of a run that must succeed.
 pub fn succeed(folder: &Path, arguments: &[&str]) -> String {
     let (status, out, messages) = asterism(folder, arguments);

@@ -1,20 +1,21 @@
 //! Completion: the best-known things with a name that starts as a user has begun to type it.
 //!
-//! Few matches are best found from the text index, and many by going down the vertices in order of
-//! degree until enough have matched. Both give the same list, so they take turns with a growing
-//! allowance, and the work follows whichever is the cheaper.
+//! The lists of prominent things answer any prefix that enough of those have. Otherwise few matches are best
+//! found from the text index, and many by going down the vertices in order of degree until enough have
+//! matched. Both give the same list, so they take turns with a growing allowance.
 
 use std::cmp::Reverse;
 
 use asterism_index::stars::{self, Star};
 use asterism_index::text::{Field, LONGEST_NAME, Searcher, Words};
-use asterism_index::{Direction, Edges, Fans, Labels, PredicateStats};
+use asterism_index::{Band, Direction, Fans, Labels, PredicateStats};
 use asterism_storage::{Id, TermReader, View, term};
 use oxrdf::Term;
 use oxrdf::vocab::rdf;
 use roaring::{MultiOps, RoaringBitmap};
 
 use super::memo::Memo;
+use super::relations::Relations;
 use super::segment::SegmentKind;
 use crate::limits::Budget;
 use crate::{Limits, Result};
@@ -54,12 +55,16 @@ pub struct Completion {
 /// Names that are just the text come first, then the things with the most triples.
 type Rank = (bool, Reverse<u64>, Id);
 
+/// So many things are quicker to look at one by one than to sort out by lists.
+const FEW: u64 = 64;
+
 struct Completer<'a> {
     searcher: Searcher<'a>,
     words: Vec<&'a str>,
     labels: Labels,
     fans: Fans,
-    edges: Edges,
+    labelling: &'a [Id],
+    relations: Relations,
     terms: TermReader,
 }
 
@@ -104,27 +109,32 @@ impl Completer<'_> {
                 .collect::<Result<Vec<_>, _>>()?;
             if is_whole {
                 lists.push(searcher.with_length(count.min(LONGEST_NAME))?);
-            } else if lists.iter().all(|list| list.len() > allowance) {
-                let Some(list) = searcher.with_prefix(self.words[count - 1], 16 * allowance)?
-                else {
-                    return Ok(None);
-                };
-                lists.push(list.into());
+            } else if lists.iter().all(|list| list.len() > FEW) {
+                // Where other words have narrowed the list, a broad prefix is left to be checked by name.
+                let narrowed =
+                    lists.iter().map(|list| list.len()).min().filter(|len| *len <= allowance);
+                match searcher.with_prefix(
+                    self.words[count - 1],
+                    narrowed.map_or(16 * allowance, |len| 4 * len),
+                )? {
+                    Some(list) => lists.push(list.into()),
+                    None if narrowed.is_none() => return Ok(None),
+                    None => {}
+                }
             }
             let ids = lists.iter().map(|list| &**list).intersection();
-            if ids.len() > allowance {
-                return Ok(None);
-            } else if field == Field::Names {
-                things |= ids;
+            if field == Field::Names {
+                things = ids;
                 continue;
             }
-            for literal in ids {
-                (searcher.pulse)()?;
-                for fan in self.fans.of(literal)? {
-                    if self.labels.rank(fan.predicate)?.is_some() {
-                        things.extend(self.edges.read(literal, fan.predicate, Direction::In)?);
-                    }
+            for &predicate in self.labelling.iter().take_while(|_| !ids.is_empty()) {
+                let direction = Direction::In;
+                let labels =
+                    &ids & &*Star { predicate, direction, edges: 1 }.list(searcher.view)?;
+                if labels.len() > allowance {
+                    return Ok(None);
                 }
+                things |= self.relations.expand(&labels, predicate, direction, None)?;
             }
         }
         Ok(Some(things))
@@ -163,12 +173,51 @@ impl Completer<'_> {
         Ok(true)
     }
 
+    /// The `k` matching vertices with the highest degrees, of those that `among` leaves.
+    fn best(
+        &mut self,
+        among: impl Fn(&RoaringBitmap) -> RoaringBitmap,
+        k: usize,
+    ) -> Result<Vec<Rank>> {
+        let (view, mut found) = (self.searcher.view, Vec::new());
+        for band in Band::all(view) {
+            let mut things = None::<RoaringBitmap>;
+            for (index, word) in self.words.iter().enumerate() {
+                let is_prefix = index + 1 == self.words.len();
+                if things
+                    .as_ref()
+                    .is_none_or(|things| things.len() > if is_prefix { FEW } else { 0 })
+                {
+                    let named = band.named(view, word, is_prefix, self.searcher.pulse)?;
+                    things = [things, Some(named)].into_iter().flatten().reduce(|a, b| a & b);
+                }
+            }
+            self.take_listed(among(&things.unwrap_or_default()), k - found.len(), &mut found)?;
+            if found.len() >= k {
+                return Ok(found);
+            }
+        }
+        for allowance in (0..24).map(|round| 64 << (2 * round)) {
+            found.clear();
+            if let Some(listed) = self.candidates(false, 32 * allowance)? {
+                self.take_listed(among(&listed), k, &mut found)?;
+                break;
+            } else if self.take_best(&among, k, allowance, &mut found)? {
+                break;
+            }
+        }
+        Ok(found)
+    }
+
     fn take_listed(
         &mut self,
         vertices: RoaringBitmap,
         k: usize,
         found: &mut Vec<Rank>,
     ) -> Result<()> {
+        if vertices.len() > FEW && k > 0 {
+            return self.take_best(|tier| tier & &vertices, k, u64::MAX, found).map(drop);
+        }
         let mut ranked = vertices
             .iter()
             .map(|vertex| Ok((Reverse(self.fans.degree(vertex)?), vertex)))
@@ -196,16 +245,17 @@ pub(crate) fn complete(
         return Ok(Vec::new());
     }
     let searcher = Searcher { view, field: Field::Names, pulse: &budget.pulse() };
+    let lexicon = memo.lexicon(view, &budget)?;
     let mut completer = Completer {
         searcher,
         words: words.iter().collect(),
         labels: Labels::new(view)?,
         fans: Fans::new(view),
-        edges: Edges::new(view),
+        labelling: lexicon.labelling(),
+        relations: Relations::new(view, &budget, false),
         terms: view.terms(),
     };
-    let (lexicon, predicate) =
-        (memo.lexicon(view, &budget)?, view.id_of(&term::key(rdf::TYPE))?.unwrap_or_default());
+    let predicate = view.id_of(&term::key(rdf::TYPE))?.unwrap_or_default();
     let (predicates, classes) =
         (lexicon.predicates(), Star { predicate, direction: Direction::In, edges: 1 }.list(view)?);
     let among = |vertices: &RoaringBitmap| match options.kind {
@@ -219,16 +269,7 @@ pub(crate) fn complete(
         .candidates(true, u64::MAX)?
         .map(|whole| completer.take_listed(among(&whole), options.k, &mut found))
         .transpose()?;
-    for allowance in (0..28).map(|round| 256 << (2 * round)) {
-        let mut more = Vec::new();
-        match completer.candidates(false, 4 * allowance)? {
-            Some(listed) => completer.take_listed(among(&listed), options.k, &mut more)?,
-            None if completer.take_best(among, options.k, allowance, &mut more)? => {}
-            None => continue,
-        }
-        found.extend(more);
-        break;
-    }
+    found.extend(completer.best(among, options.k)?);
     for predicate in lexicon
         .starting(&completer.words)
         .iter()

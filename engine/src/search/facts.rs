@@ -57,6 +57,7 @@ pub(crate) fn facts(
     let (mut fans, mut edges, mut terms) = (Fans::new(view), Edges::new(view), view.terms());
     let (mut memory, mut ends, mut all) =
         (Budget::start(&options.limits).reserve(), Vec::new(), Vec::new());
+    let degree = fans.degree(vertex)?;
     for fan in
         fans.of(vertex)?.iter().filter(|fan| only.is_none_or(|only| only == Some(fan.predicate)))
     {
@@ -65,6 +66,7 @@ pub(crate) fn facts(
         }) {
             edges.read_some(
                 (vertex, fan.predicate, direction),
+                degree,
                 0,
                 options.offset.saturating_add(options.k),
                 &mut ends,

@@ -1,6 +1,7 @@
 //! What the searches remember from one call to the next. It is of one commit, and the first search
 //! after a write starts it afresh, so nothing here is ever stale.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use asterism_index::Direction;
@@ -28,8 +29,13 @@ pub(crate) enum List {
     Ball(SegmentKind, Arc<[Id]>, usize),
 }
 
+/// What a step leads to: a class, or else just the ends of that step. Steps of one kind are
+/// parallel. The kinds with the most vertices sort first, since the fewest of those are hubs.
+pub(crate) type StepKind = (Reverse<u64>, Id, Option<(Id, Direction)>);
+
 #[derive(Default)]
 pub(crate) struct Memo {
+    kinds: Mutex<HashMap<(Id, Direction), Option<StepKind>>>,
     lexicon: Mutex<Option<Arc<Lexicon>>>,
     lists: Mutex<(usize, HashMap<List, Arc<RoaringBitmap>>)>,
 }
@@ -41,6 +47,15 @@ impl Memo {
             Some(known) => known.clone(),
             none => none.insert(Arc::new(Lexicon::read(view, budget)?)).clone(),
         })
+    }
+
+    pub fn kind(
+        &self,
+        step: (Id, Direction),
+        find: impl FnOnce() -> Result<Option<StepKind>>,
+    ) -> Result<Option<StepKind>> {
+        let known = self.kinds.lock().get(&step).copied();
+        known.map_or_else(|| find().inspect(|kind| _ = self.kinds.lock().insert(step, *kind)), Ok)
     }
 
     pub fn known(&self, list: &List) -> Option<Arc<RoaringBitmap>> {

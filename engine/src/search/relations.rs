@@ -5,8 +5,11 @@
 //! far end. Where the wanted side is the smaller, its lists are read instead, against a bit vector
 //! of the known side, and each is left at its first hit.
 
+use std::collections::hash_map::Entry;
+
 use asterism_index::{Direction, PredicateStats};
 use asterism_storage::{Cursor, INFERRED_GRAPH, Id, NO_ID, Run, View};
+use foldhash::HashMap;
 use roaring::RoaringBitmap;
 
 use crate::Result;
@@ -106,6 +109,7 @@ pub(crate) struct Relations {
     /// The graph column of the tuples to pass over.
     hidden: Id,
     cursors: [Cursor; 4],
+    stats: HashMap<Id, PredicateStats>,
 }
 
 impl Relations {
@@ -116,6 +120,7 @@ impl Relations {
             budget: budget.clone(),
             hidden: if inferred { Id::MAX } else { INFERRED_GRAPH },
             cursors,
+            stats: HashMap::default(),
         }
     }
 
@@ -279,7 +284,10 @@ impl Relations {
                 .sum::<Result<_>>()?;
             return Ok((tuples + SEEK * from.len(), tuples));
         }
-        let stats = PredicateStats::read(&self.view, predicate)?;
+        let stats = match self.stats.entry(predicate) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(place) => place.insert(PredicateStats::read(&self.view, predicate)?),
+        };
         let (all, lists) = (
             stats.quads + stats.inferred,
             if direction == Direction::Out { stats.subjects } else { stats.objects },
@@ -298,8 +306,19 @@ impl Relations {
     ) -> Result<RoaringBitmap> {
         if let Some(within) = within {
             let back = direction.reverse();
-            let (forward, (backward, tests)) =
-                (self.work(from, predicate, direction)?.0, self.work(within, predicate, back)?);
+            // Estimates take seeks too, so the larger side gets one only if it could be the cheaper.
+            let is_cheap =
+                |work: u64, other: &RoaringBitmap| work <= SEEK * (1 + other.len().min(64));
+            let (mut forward, mut backward, mut tests) = (u64::MAX, u64::MAX, 0);
+            if from.len() <= within.len() {
+                forward = self.work(from, predicate, direction)?.0;
+            }
+            if !is_cheap(forward, within) {
+                (backward, tests) = self.work(within, predicate, back)?;
+            }
+            if forward == u64::MAX && !is_cheap(backward, from) {
+                forward = self.work(from, predicate, direction)?.0;
+            }
             // Two hubs: each pair is one seek.
             if from.len().saturating_mul(within.len()).saturating_mul(SEEK) < forward.min(backward)
             {

@@ -1,7 +1,8 @@
 //! Building every run and index of a fresh stage, in parallel and inside a memory budget.
 //!
 //! Each job reads its own input and writes its own keys. The one dependency is that the fans come
-//! from the sorted streams of SPO and OSP, which leave them in temporary files.
+//! from the sorted streams of SPO and OSP, which leave them in temporary files. The prominent things
+//! are listed last, from what the jobs have built.
 
 mod orders;
 mod vertices;
@@ -135,5 +136,6 @@ pub fn build(stage: &mut Stage, plan: &BuildPlan<'_>) -> Result<()> {
     }
     all.totals.write(&mut edit);
     plan.settings.write(&mut edit)?;
-    stage.commit(edit)
+    stage.commit(edit)?;
+    words::list_prominent(stage, plan)
 }

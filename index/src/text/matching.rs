@@ -107,16 +107,11 @@ impl Searcher<'_> {
 
     /// The terms with a word that starts so; `None` once listing them has taken more than `allowance`.
     pub fn with_prefix(&self, prefix: &str, allowance: u64) -> Result<Option<RoaringBitmap>> {
-        let (mut lists, name, mut work) = (Vec::new(), self.field.prefix(List::Word, prefix), 0);
-        self.view.for_each_postings(Family::Text, &name, |_, list| {
-            work += 16 + list.len();
-            lists.push(list);
-            if lists.len() == 1024 {
-                lists = vec![std::mem::take(&mut lists).union()];
-            }
+        let (name, mut work) = (self.field.prefix(List::Word, prefix), 0);
+        self.view.union_of_postings(Family::Text, &name, |ids| {
+            work += 16 + ids;
             (self.pulse)().map(|()| work <= allowance)
-        })?;
-        Ok((work <= allowance).then(|| lists.union()))
+        })
     }
 
     fn leaf(

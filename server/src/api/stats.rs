@@ -29,7 +29,10 @@ pub fn stats(Call { store, mut params, .. }: Call) -> Result<Value> {
         .map(|(class, count)| json!({"class": terms.term(class), "count": count}))
         .collect();
     let stars = stats.top_stars.iter().map(|star| json!({"predicate": terms.term(&star.predicate), "inverse": star.inverse, "edges": star.edges, "support": star.support}));
-    let (support, gamma, size) = stats.star_settings;
+    let settings = &stats.settings;
+    let labelling = Vec::from_iter(
+        settings.label_properties.iter().flatten().map(|property| property.as_str()),
+    );
     let answer = json!({
         "quads": stats.quads,
         "triples": stats.triples,
@@ -44,7 +47,12 @@ pub fn stats(Call { store, mut params, .. }: Call) -> Result<Value> {
         "predicate_count": stats.predicates,
         "star_count": stats.stars,
         "mined_star_count": stats.mined_stars,
-        "star_settings": {"support": support, "gamma": gamma, "size": size},
+        "settings": {
+            "star_support": settings.star_support,
+            "star_gamma": settings.star_gamma,
+            "star_size": settings.star_size,
+            "label_properties": labelling,
+        },
         "witnessed": stats.witnessed,
         "bytes": stats.bytes,
         "format_version": stats.format_version,

@@ -65,13 +65,13 @@ pub fn stats(answer: &Value, out: &mut dyn Write) -> io::Result<()> {
     let per_quad =
         answer["bytes"].as_f64().unwrap_or(0.0) / answer["quads"].as_f64().unwrap_or(0.0).max(1.0);
     let stale = if answer["stale_inference"] == true { " (out of date)" } else { "" };
-    let settings = &answer["star_settings"];
+    let settings = &answer["settings"];
     let mined = format!(
         "{} mined with support {}, γmax {}, size {}",
         count(&answer["mined_star_count"]),
-        settings["support"],
-        settings["gamma"],
-        settings["size"]
+        settings["star_support"],
+        settings["star_gamma"],
+        settings["star_size"]
     );
     for (name, value) in [
         ("quads", count(&answer["quads"])),

@@ -152,3 +152,41 @@ pub async fn admit(server: State, request: Request, next: Next) -> Outcome {
         .or_insert(HeaderValue::from_static("default-src 'none'; frame-ancestors 'none'"));
     Ok(response)
 }
+
+#[cfg(test)]
+mod tests {
+    use clap::Parser;
+
+    use super::*;
+
+    #[derive(Parser)]
+    struct Command {
+        #[command(flatten)]
+        options: Options,
+    }
+
+    /// Nothing listens here: the policy is made from an address alone.
+    #[test]
+    fn updates_beyond_loopback_need_a_token() {
+        let refusal = |flags: &[&str], address: &str| {
+            let options = Command::parse_from([&["serve"], flags].concat()).options;
+            Policy::new(&options, address.parse().unwrap()).err().map(|error| error.to_string())
+        };
+        let token = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&token, "secret\n").unwrap();
+        for address in ["0.0.0.0", "::", "192.0.2.1"] {
+            assert!(refusal(&["--allow-updates"], address).unwrap().contains("needs a token"));
+            assert_eq!(
+                refusal(
+                    &["--allow-updates", "--token-file", token.path().to_str().unwrap()],
+                    address
+                ),
+                None
+            );
+            assert_eq!(refusal(&[], address), None);
+        }
+        for address in ["127.0.0.1", "::1", "::ffff:127.0.0.1"] {
+            assert_eq!(refusal(&["--allow-updates"], address), None);
+        }
+    }
+}

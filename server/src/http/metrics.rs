@@ -18,8 +18,8 @@ pub struct Metrics {
     registry: Registry,
     requests: IntCounterVec,
     seconds: HistogramVec,
-    /// Requests that run or wait, quads, and bytes on disk.
-    gauges: [IntGauge; 3],
+    /// Requests that run or wait, quads, bytes on disk, and reads that missed the cache.
+    gauges: [IntGauge; 4],
 }
 
 impl Metrics {
@@ -42,6 +42,10 @@ impl Metrics {
                     IntGauge::new("asterism_requests_in_flight", "Requests that run or wait")?,
                     IntGauge::new("asterism_quads", "Asserted quads")?,
                     IntGauge::new("asterism_store_bytes", "Size of the store's files")?,
+                    IntGauge::new(
+                        "asterism_store_reads",
+                        "Reads that missed the cache, since the last bulk change",
+                    )?,
                 ],
             };
             this.registry.register(Box::new(this.requests.clone()))?;
@@ -56,7 +60,12 @@ impl Metrics {
 }
 
 pub async fn report(server: State) -> Outcome {
-    let values = [server.pool.load() as u64, server.store.snapshot().len()?, server.store.bytes()];
+    let values = [
+        server.pool.load() as u64,
+        server.store.snapshot().len()?,
+        server.store.bytes(),
+        server.store.reads(),
+    ];
     server.metrics.gauges.iter().zip(values).for_each(|(gauge, value)| gauge.set(value as i64));
     let text = TextEncoder::new()
         .encode_to_string(&server.metrics.registry.gather())

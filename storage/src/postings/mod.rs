@@ -35,6 +35,33 @@ impl View {
         Ok(list)
     }
 
+    /// The union of the lists whose names start with `prefix`. `go_on` is told the size of each
+    /// piece that is read, and if it returns false there is no result.
+    pub fn union_of_postings<E: From<Error>>(
+        &self,
+        family: Family,
+        prefix: &[u8],
+        mut go_on: impl FnMut(u64) -> Result<bool, E>,
+    ) -> Result<Option<RoaringBitmap>, E> {
+        let (mut scan, mut union, mut loose) =
+            (self.scan(family, prefix)?, RoaringBitmap::new(), Vec::new());
+        let add = |union: &mut RoaringBitmap, loose: &mut Vec<Id>| {
+            loose.sort_unstable();
+            loose.dedup();
+            *union |= RoaringBitmap::from_sorted_iter(loose.drain(..)).unwrap_or_default();
+        };
+        while let Some((_, bytes)) = scan.entry().filter(|(key, _)| key.starts_with(prefix)) {
+            if !go_on(piece::decode(bytes, &mut union, &mut loose)?)? {
+                return Ok(None);
+            } else if loose.len() > 1 << 18 {
+                add(&mut union, &mut loose);
+            }
+            scan.advance()?;
+        }
+        add(&mut union, &mut loose);
+        Ok(Some(union))
+    }
+
     /// Visits, in order, each list whose name starts with `prefix`, giving the whole name, until
     /// `visit` returns false.
     pub fn for_each_postings<E: From<Error>>(

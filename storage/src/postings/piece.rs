@@ -69,18 +69,31 @@ pub(super) fn cut(ids: RoaringBitmap, number: u16) -> Result<Vec<(u16, Vec<u8>)>
     Ok(pieces)
 }
 
-/// Adds a piece's ids, which are greater than any in `list`.
-pub(super) fn append(bytes: &[u8], list: &mut RoaringBitmap) -> Result<()> {
-    let damaged = || Error::damaged("a posting list does not decode");
+fn damaged() -> Error {
+    Error::damaged("a posting list does not decode")
+}
+
+/// Adds a piece's ids to `list` if it is a bitmap, and else to `ids`. Returns how many it has.
+pub(super) fn decode(bytes: &[u8], list: &mut RoaringBitmap, ids: &mut Vec<Id>) -> Result<u64> {
     let mut input = Reader(bytes);
     if input.byte()? == ROARING {
-        *list |= RoaringBitmap::deserialize_from(input.0).map_err(|_| damaged())?;
-        return Ok(());
+        let piece = RoaringBitmap::deserialize_from(input.0).map_err(|_| damaged())?;
+        let len = piece.len();
+        *list |= piece;
+        return Ok(len);
     }
-    let (mut ids, mut id) = (Vec::with_capacity(bytes.len()), 0_u32);
+    let (before, mut id) = (ids.len(), 0_u32);
+    ids.reserve(bytes.len());
     while !input.is_empty() {
         id = id.wrapping_add(input.id()?);
         ids.push(id);
     }
+    Ok((ids.len() - before) as u64)
+}
+
+/// Adds a piece's ids, which are greater than any in `list`.
+pub(super) fn append(bytes: &[u8], list: &mut RoaringBitmap) -> Result<()> {
+    let mut ids = Vec::new();
+    decode(bytes, list, &mut ids)?;
     list.append(ids).map(drop).map_err(|_| damaged())
 }

@@ -108,9 +108,7 @@ impl Cursor {
         self.prefix_len = prefix.len();
         let target = pack(self.prefix);
         if target < self.floor || target > self.ceiling {
-            self.descend(|directory, _| {
-                directory.entries.partition_point(|entry| entry.last < target)
-            })?;
+            self.descend(|directory, _| directory.before(target))?;
         }
         let near = target >= self.hint.0;
         let rows = self.block.select(if near { self.hint.1 } else { 0 }, near, prefix, least);
@@ -133,20 +131,27 @@ impl Cursor {
             return Ok(());
         };
         self.path.resize(root.level.into(), None);
-        let (mut entry, mut floor, mut base) = (root.entry, 0, 0);
+        let (mut entry, mut floor, mut base, mut index) = (root.entry, 0, 0, 0);
         for level in (1..=root.level).rev() {
-            let directory = match &mut self.path[usize::from(level) - 1] {
-                Some(directory) if directory.stamp == entry.stamp => directory,
-                stale => stale.insert(self.view.directory(self.run, level, &entry)?),
+            let (below, above) = self.path.split_at_mut(level.into());
+            let read = || self.view.directory(self.run, level, &entry);
+            let directory = match (&mut below[usize::from(level) - 1], above.first()) {
+                (Some(directory), _) if directory.stamp == entry.stamp => directory,
+                (stale, Some(Some(parent))) => stale.insert(parent.directories.get(index, read)?),
+                (stale, _) => stale.insert(read()?),
             };
-            let index = choose(directory, base).min(directory.entries.len() - 1);
+            index = choose(directory, base).min(directory.entries.len() - 1);
             if index > 0 {
                 floor = directory.entries[index - 1].last + 1;
                 base += directory.ends[index - 1];
             }
             entry = directory.entries[index];
         }
-        self.block = self.view.block(self.run, &entry)?;
+        let read = || self.view.block(self.run, &entry);
+        self.block = match self.path.first() {
+            Some(Some(lowest)) => lowest.blocks.get(index, read)?,
+            _ => read()?,
+        };
         self.ceiling = if entry.last == root.entry.last { u128::MAX } else { entry.last };
         (self.floor, self.base, self.hint) = (floor, base, (u128::MAX, 0));
         Ok(())

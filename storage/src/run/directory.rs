@@ -1,6 +1,11 @@
 //! A directory: the inner node of a run.
 
-use super::Item;
+use std::cell::Cell;
+use std::sync::{Arc, Weak};
+
+use parking_lot::Mutex;
+
+use super::{Block, Item};
 use crate::bytes::{Reader, put_varint};
 use crate::id::{pack, unpack};
 use crate::{Error, Result};
@@ -52,6 +57,15 @@ pub(crate) struct Directory {
     pub entries: Vec<Entry>,
     /// For each entry, the tuples under it and those before it.
     pub ends: Vec<u64>,
+    /// The first two ids of each entry's last tuple, which take a quarter of the cache lines.
+    heads: Vec<u64>,
+    /// Its children, which are of one of these kinds.
+    pub blocks: Shortcuts<Block>,
+    pub directories: Shortcuts<Directory>,
+}
+
+fn head(tuple: u128) -> u64 {
+    (tuple >> 64) as u64
 }
 
 impl Directory {
@@ -66,10 +80,48 @@ impl Directory {
         if total != parent.count || entries.last().map(|entry| entry.last) != Some(parent.last) {
             return Err(Error::damaged("a directory disagrees with its parent"));
         }
-        Ok(Self { stamp: parent.stamp, entries, ends })
+        let heads = entries.iter().map(|entry| head(entry.last)).collect();
+        let (blocks, directories) = (Shortcuts::new(entries.len()), Shortcuts::new(entries.len()));
+        Ok(Self { stamp: parent.stamp, entries, ends, heads, blocks, directories })
+    }
+
+    /// The number of entries that end before `target`.
+    #[inline]
+    pub fn before(&self, target: u128) -> usize {
+        // Counting lets the processor fetch all the lines at once, where bisecting waits for each.
+        let is_less = |own: &&u64| **own < head(target);
+        let start = 8 * self.heads.iter().skip(7).step_by(8).filter(is_less).count();
+        let start = start + self.heads[start..].iter().take(8).filter(is_less).count();
+        if self.heads.get(start) != Some(&head(target)) {
+            return start;
+        }
+        start + self.entries[start..].partition_point(|entry| entry.last < target)
     }
 
     pub fn bytes(&self) -> usize {
-        self.entries.capacity() * (size_of::<Entry>() + 8)
+        self.entries.capacity() * (size_of::<Entry>() + 48)
+    }
+}
+
+/// The ways to a directory's children, for as long as the cache holds those. Finding a node by its
+/// stamp would cost a random seek a third of its time.
+pub(crate) struct Shortcuts<T>(Vec<Mutex<Weak<T>>>);
+
+impl<T> Shortcuts<T> {
+    fn new(len: usize) -> Self {
+        Self((0..len).map(|_| Mutex::default()).collect())
+    }
+
+    /// One child, which `read` gets through the cache. The cache must hear of some uses, or it
+    /// would take the busiest nodes for idle.
+    #[inline]
+    pub fn get(&self, index: usize, read: impl FnOnce() -> Result<Arc<T>>) -> Result<Arc<T>> {
+        thread_local!(static USES: Cell<u32> = const { Cell::new(0) });
+        if !USES.replace(USES.get().wrapping_add(1)).is_multiple_of(17)
+            && let Some(child) = self.0[index].lock().upgrade()
+        {
+            return Ok(child);
+        }
+        read().inspect(|child| *self.0[index].lock() = Arc::downgrade(child))
     }
 }

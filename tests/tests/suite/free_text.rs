@@ -1,7 +1,7 @@
 //! How text is read, completed, and given more names.
 
 use asterism::{CompleteOptions, Error, ImportOptions, SearchOptions, SegmentKind, Store};
-use asterism_tests::Scratch;
+use asterism_tests::{PREFIXES, Scratch};
 
 use crate::random::{Random, refill, seeds};
 use crate::rank_exactness::Naive;
@@ -129,7 +129,8 @@ fn patterns_come_from_spreadsheets_whole_or_not_at_all() {
     assert_eq!(store.stats(&Default::default()).unwrap().witnessed, 0);
 }
 
-/// A short prefix is completed from the tiers and a long one from the text index.
+/// A short prefix is completed from the bands, or with no hubs from the tiers, and a long one from the
+/// text index. The hubs come and go by updates.
 #[test]
 fn completions_are_the_matching_names_with_the_highest_degrees() {
     let store = Scratch::empty();
@@ -137,14 +138,27 @@ fn completions_are_the_matching_names_with_the_highest_degrees() {
         let mut random = Random::new(seed, 2500);
         let names: Vec<String> =
             (0..2500).map(|_| format!("k{} m{}", random.below(3000), random.below(40))).collect();
+        let hubs: String = (0..seed as usize % 2 * 300)
+            .flat_map(|hub| {
+                (0..30 + hub * hub / 90).map(move |link| format!(":v{hub} :link :w{link} .\n"))
+            })
+            .collect();
         let data = random.data(3000, None)
             + &names
                 .iter()
                 .enumerate()
                 .map(|(vertex, name)| format!(":v{vertex} :name '{name}' .\n"))
                 .collect::<String>();
-        refill(&store, &data);
-        let (naive, mut options) = (Naive::of(&data), CompleteOptions::default());
+        refill(&store, &format!("{data} :v299 :name 'k12 m1 gone' . {hubs}"));
+        let (late, _) = hubs.split_at(hubs.find(":v200 ").unwrap_or(0));
+        for update in [
+            format!("DELETE DATA {{ {late} :v299 :name 'k12 m1 gone' }}"),
+            format!("INSERT DATA {{ {late} }}"),
+        ] {
+            store.update(&format!("{PREFIXES}{update}"), &Default::default()).unwrap();
+            store.check(&Default::default()).unwrap();
+        }
+        let (naive, mut options) = (Naive::of(&(data + &hubs)), CompleteOptions::default());
         options.kind = Some(SegmentKind::Entity);
         for prefix in ["k", "k1", "k12", "m3 k", "m1"] {
             let (earlier, last) = prefix.rsplit_once(' ').unwrap_or(("", prefix));

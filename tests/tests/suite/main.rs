@@ -8,6 +8,7 @@ mod free_text;
 mod inference;
 mod limits;
 mod manual;
+mod promises;
 mod random;
 mod rank_exactness;
 mod real_files;

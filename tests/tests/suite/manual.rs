@@ -1,9 +1,7 @@
 //! The commands in the README and the manual work, each page's in order in a new folder.
 
-use std::process::Command;
-
 use asterism_tests::crashes::names;
-use asterism_tests::{Server, program, root};
+use asterism_tests::{Server, root, shell};
 
 #[test]
 fn the_manuals_commands_work() {
@@ -30,19 +28,7 @@ fn the_manuals_commands_work() {
             let script = server.as_ref().map_or(script.to_owned(), |server| {
                 script.replace("http://127.0.0.1:7878", &server.url)
             });
-            let path = format!(
-                "{}:{}",
-                program().parent().unwrap().display(),
-                std::env::var("PATH").unwrap()
-            );
-            let mut shell = Command::new("bash");
-            let output = shell
-                .args(["-euo", "pipefail", "-c", &script])
-                .current_dir(&folder)
-                .env("PATH", path)
-                .env("no_proxy", "*")
-                .output()
-                .unwrap();
+            let output = shell(folder.path(), &script);
             let messages = String::from_utf8_lossy(&output.stderr);
             let is_empty = ["No results", "not understood", "\n0 rows"]
                 .iter()

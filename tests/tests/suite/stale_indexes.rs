@@ -298,3 +298,36 @@ fn the_mined_stars_are_the_frequent_discriminative_ones() {
         assert_eq!(mined, expected, "seed {seed}");
     }
 }
+
+#[test]
+fn steady_inserts_and_deletes_leave_nothing_behind() {
+    use asterism_tests::churn;
+    let (store, mut sizes) = (Scratch::example(), Vec::new());
+    for round in 0..6 * churn::CYCLE {
+        churn::round(&store, round, false).unwrap();
+        if (round + 1) % churn::CYCLE == 0 {
+            let stats = store.stats(&Default::default()).unwrap();
+            sizes.push((
+                stats.quads,
+                stats.terms,
+                stats.indexes.iter().map(|index| index.blocks).sum::<u64>(),
+            ));
+        }
+    }
+    let (first, last) = (sizes[1], sizes[5]);
+    assert!((last.0, last.1) == (first.0, first.1) && last.2 <= first.2 + first.2 / 4, "{sizes:?}");
+
+    // Terms that never come again are left until a compaction.
+    let fresh = Scratch::example();
+    for rounds in [0..churn::CYCLE, churn::CYCLE..2 * churn::CYCLE] {
+        rounds.for_each(|round| churn::round(&fresh, round, true).unwrap());
+        let before = fresh.stats(&Default::default()).unwrap().terms;
+        fresh.compact(&Default::default()).unwrap();
+        let after = fresh.stats(&Default::default()).unwrap();
+        assert!(
+            after.terms < before && after.terms <= after.vertices + after.predicates,
+            "{after:?}"
+        );
+    }
+    store.check(&Default::default()).unwrap();
+}

@@ -4,8 +4,9 @@ use std::str::FromStr;
 
 use asterism_index::{Direction, Edges, Fan, Fans, PredicateStats, Totals};
 use asterism_storage::{Cursor, Id, NO_ID, Run, View, term};
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use oxrdf::vocab::rdf;
+use roaring::RoaringBitmap;
 
 use crate::limits::Budget;
 use crate::notes::Note;
@@ -49,8 +50,9 @@ impl FromStr for Weights {
 pub(crate) enum Walk {
     /// `rank`: a step is priced by the end that it leaves.
     Outward,
-    /// `search`: a triple has one weight, whichever way it is walked.
-    Subgraph { alpha: f64, named_classes: HashSet<Id> },
+    /// `search`: a triple has one weight, whichever way it is walked. Of the literals, only those that
+    /// the text names are worth arriving at.
+    Subgraph { alpha: f64, named_classes: RoaringBitmap, named_values: RoaringBitmap },
     /// `translate`: only the summary's edges, which are those between entities, without `rdf:type`.
     Summary,
 }
@@ -184,7 +186,13 @@ impl Graph {
     /// Whether a search may arrive at `vertex`.
     #[inline]
     pub fn admits(&self, vertex: Id) -> bool {
-        !matches!(self.walk, Walk::Summary) || !self.view.is_literal(vertex)
+        match &self.walk {
+            Walk::Outward => true,
+            Walk::Subgraph { named_values, .. } => {
+                !self.view.is_literal(vertex) || named_values.contains(vertex)
+            }
+            Walk::Summary => !self.view.is_literal(vertex),
+        }
     }
 
     /// The asserted classes of `vertex`, the one with the fewest members first.
@@ -207,7 +215,7 @@ impl Graph {
     }
 
     fn class_factor(&self, predicate: Id, class: Id) -> f64 {
-        let is_unnamed = matches!(&self.walk, Walk::Subgraph { named_classes, .. } if predicate == self.rdf_type && !named_classes.contains(&class));
+        let is_unnamed = matches!(&self.walk, Walk::Subgraph { named_classes, .. } if predicate == self.rdf_type && !named_classes.contains(class));
         if is_unnamed { UNNAMED_CLASS } else { 1.0 }
     }
 
@@ -247,6 +255,24 @@ impl Graph {
             };
         }
         Ok(())
+    }
+
+    /// Reads a fan from the far end `least` on, as [`Edges::read_some`] does.
+    #[inline]
+    pub fn read_fan(
+        &mut self,
+        fan: &PricedFan,
+        least: Id,
+        most: usize,
+        ends: &mut Vec<Id>,
+    ) -> Result<Option<Id>> {
+        Ok(self.edges.read_some(
+            (fan.vertex, fan.predicate, fan.direction),
+            fan.degree,
+            least,
+            most,
+            ends,
+        )?)
     }
 
     /// A hub's degree is a sum over hundreds of fans, and many edges lead to it.
@@ -296,6 +322,25 @@ impl Graph {
         Ok((BASE_STEP + breadth / 2.0)
             * self.class_factor(fan.predicate, triple[2])
             * (1.0 - self.alpha() * support))
+    }
+
+    /// No more than `search`'s weight for a triple, given no more than the fan and the degree of each end.
+    pub fn least_weight(
+        &mut self,
+        [_, predicate, object]: [Id; 3],
+        ends: [[u64; 2]; 2],
+    ) -> Result<f64> {
+        Ok(match self.weights {
+            Weights::Specificity => {
+                let breadth: f64 = ends.into_iter().flatten().map(log2_up).sum();
+                (BASE_STEP + breadth / 2.0)
+                    * self.class_factor(predicate, object)
+                    * self.deepest_discount()
+            }
+            Weights::Salience => self.touch(predicate)?,
+            Weights::Hops => 1.0,
+            Weights::Witness => self.witness_weight(None, ends[0][1] + ends[1][1]),
+        })
     }
 
     /// The cost of the step the other way, from `other` to the fan's vertex.

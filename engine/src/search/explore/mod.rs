@@ -187,7 +187,7 @@ impl Exploration {
             // Descending, as they are taken from the back.
             bucket.unopened.sort_unstable_by_key(|(vertex, _)| std::cmp::Reverse(*vertex));
             bucket.fans.sort_unstable_by_key(|(fan, ..)| {
-                std::cmp::Reverse((fan.predicate, fan.direction, fan.vertex))
+                std::cmp::Reverse((fan.vertex, fan.predicate, fan.direction))
             });
         }
         let mut fresh = Vec::new();
@@ -197,12 +197,7 @@ impl Exploration {
                 self.settle(vertex, arrival, &mut fresh);
             } else if let Some((fan, base, from)) = bucket.fans.pop() {
                 let most = (stop - self.work).max(16) as usize;
-                if let Some(rest) = graph.edges.read_some(
-                    (fan.vertex, fan.predicate, fan.direction),
-                    from,
-                    most,
-                    ends,
-                )? {
+                if let Some(rest) = graph.read_fan(&fan, from, most, ends)? {
                     bucket.fans.push((fan, base, rest));
                     self.queued += 1;
                 }

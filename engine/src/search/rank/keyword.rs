@@ -159,12 +159,7 @@ impl Keyword {
             self.forward_settled += 1;
             graph.price_fans(vertex, &mut fans)?;
             for fan in &fans {
-                graph.edges.read_some(
-                    (vertex, fan.predicate, fan.direction),
-                    0,
-                    usize::MAX,
-                    &mut ends,
-                )?;
+                graph.read_fan(fan, 0, usize::MAX, &mut ends)?;
                 used += 1 + ends.len() as u64;
                 for &other in &ends {
                     let is_literal = graph.view.is_literal(other);

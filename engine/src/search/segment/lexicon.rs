@@ -42,6 +42,7 @@ pub(crate) struct Lexicon {
     words: HashMap<String, Arc<Word>>,
     by_root: HashMap<String, Vec<usize>>,
     predicates: RoaringBitmap,
+    labelling: Vec<Id>,
 }
 
 /// The names that one word of a text fits: for each, the penalty and which of its words it is.
@@ -59,6 +60,7 @@ impl Lexicon {
         {
             budget.check()?;
             this.predicates.insert(predicate);
+            this.labelling.extend(labels.rank(predicate)?.map(|_| predicate));
             let name = local_name(term::split(terms.key(predicate)?).2).to_owned();
             // Of a dotted name such as `people.person.profession`, the last part is a name too.
             for name in
@@ -85,6 +87,11 @@ impl Lexicon {
     /// Those of the searched graph.
     pub fn predicates(&self) -> &RoaringBitmap {
         &self.predicates
+    }
+
+    /// Those that give labels.
+    pub fn labelling(&self) -> &[Id] {
+        &self.labelling
     }
 
     /// The predicates with a name in which each of these words, stop words aside, starts a word.

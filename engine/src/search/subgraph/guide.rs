@@ -9,9 +9,13 @@ use asterism_storage::Id;
 use foldhash::HashMap;
 use roaring::RoaringBitmap;
 
+use super::triples::for_each_bounded;
 use crate::Result;
 use crate::search::explore::{Exploration, Graph};
 use crate::search::segment::Element;
+
+/// Seeds are read in order, where a step of a search is a seek.
+const SEEDS_PER_WORK: u64 = 8;
 
 pub(super) struct Guide {
     element: Arc<Element>,
@@ -22,6 +26,8 @@ pub(super) struct Guide {
     search: Option<Exploration>,
     debt: u64,
     least_step: f64,
+    /// For a predicate, the star lists of its ends. They say something before the search has started.
+    ends: Vec<Arc<RoaringBitmap>>,
     /// The settled vertices, nearest first.
     pub settled: Vec<(Id, f64)>,
 }
@@ -38,32 +44,6 @@ pub(super) fn size(element: &Element, graph: &Graph) -> Result<u64> {
         .sum()
 }
 
-/// Visits the triples of `predicate` whose subjects are these, with their weights.
-pub(super) fn for_each_triple(
-    graph: &mut Graph,
-    predicate: Id,
-    subjects: impl Iterator<Item = Id>,
-    mut visit: impl FnMut([Id; 3], f64),
-) -> Result<()> {
-    let mut fans = Vec::new();
-    for subject in subjects {
-        graph.budget.check()?;
-        graph.price_fans(subject, &mut fans)?;
-        for fan in
-            fans.iter().filter(|fan| (fan.predicate, fan.direction) == (predicate, Direction::Out))
-        {
-            for object in graph.edges.read(subject, predicate, Direction::Out)? {
-                visit(fan.triple(object), graph.step(fan, object)?);
-            }
-        }
-    }
-    Ok(())
-}
-
-pub(super) fn subjects(graph: &Graph, predicate: Id) -> Result<Arc<RoaringBitmap>> {
-    Ok(Star { predicate, direction: Direction::Out, edges: 1 }.list(&graph.view)?)
-}
-
 impl Guide {
     /// Its distances hold for paths that pass through none of `barred`.
     pub fn new(
@@ -71,8 +51,13 @@ impl Guide {
         barred: Option<Arc<RoaringBitmap>>,
         graph: &Graph,
     ) -> Result<Self> {
-        let (debt, least_step) = (size(element, graph)?, graph.least_step());
+        let (debt, least_step) = (size(element, graph)? / SEEDS_PER_WORK, graph.least_step());
+        let predicates = element.ids.iter().filter(|_| element.is_predicate());
+        let stars = predicates.flat_map(|predicate| {
+            Direction::BOTH.map(|direction| Star { predicate, direction, edges: 1 })
+        });
         Ok(Self {
+            ends: stars.map(|star| star.list(&graph.view)).collect::<Result<_, _>>()?,
             element: element.clone(),
             barred,
             shunned: None,
@@ -110,11 +95,18 @@ impl Guide {
     /// A lower bound for a vertex that does not cover the element itself.
     #[inline]
     pub fn distance(&self, vertex: Id) -> f64 {
-        let known = self
-            .search
-            .as_ref()
-            .map_or(0.0, |search| search.distance(vertex).unwrap_or_else(|| search.radius()));
+        let known = match &self.search {
+            Some(search) => search.distance(vertex).unwrap_or_else(|| search.radius()),
+            None if self.element.is_predicate() && !self.is_end(vertex) => 2.0 * self.least_step,
+            None => 0.0,
+        };
         known.max(self.least_step)
+    }
+
+    /// Whether a vertex has a triple of the element, which is a predicate.
+    #[inline]
+    pub fn is_end(&self, vertex: Id) -> bool {
+        self.ends.iter().any(|ends| ends.contains(vertex))
     }
 
     fn start(&self, graph: &mut Graph) -> Result<Exploration> {
@@ -127,25 +119,18 @@ impl Guide {
         }
         let (mut seeds, view, mut memory) =
             (HashMap::<Id, f64>::default(), graph.view.clone(), graph.budget.reserve());
-        memory.resize(64 * size(&self.element, graph)? as usize)?;
+        memory.resize(96 * size(&self.element, graph)? as usize)?;
         for predicate in self.element.ids.iter() {
-            for_each_triple(
-                graph,
-                predicate,
-                subjects(graph, predicate)?.iter(),
-                |[subject, _, object], weight| {
-                    if self.shunned.is_none_or(|shunned| shunned != subject && shunned != object) {
-                        for end in
-                            [subject, object].into_iter().filter(|&end| !view.is_literal(end))
-                        {
-                            seeds
-                                .entry(end)
-                                .and_modify(|least| *least = least.min(weight))
-                                .or_insert(weight);
-                        }
+            for_each_bounded(graph, predicate, |[subject, _, object], weight| {
+                if self.shunned.is_none_or(|shunned| shunned != subject && shunned != object) {
+                    for end in [subject, object].into_iter().filter(|&end| !view.is_literal(end)) {
+                        seeds
+                            .entry(end)
+                            .and_modify(|least| *least = least.min(weight))
+                            .or_insert(weight);
                     }
-                },
-            )?;
+                }
+            })?;
         }
         let mut seeds = Vec::from_iter(seeds);
         seeds.sort_unstable_by_key(|(vertex, _)| *vertex);

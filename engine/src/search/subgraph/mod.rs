@@ -10,10 +10,11 @@ mod grow;
 mod guide;
 mod revisits;
 mod tables;
+mod triples;
 
 use asterism_storage::View;
-use foldhash::HashSet;
 use oxrdf::Triple;
+use roaring::MultiOps;
 
 use self::grow::Growth;
 use super::explore::{Graph, Walk, Weights};
@@ -119,16 +120,16 @@ pub(crate) fn search(
     let text =
         Segmented::new(text, options.readings, view, &*memo.lexicon(view, &budget)?, &budget)?;
     let results = text.answer(|parses| {
-        let classes = parses
-            .iter()
-            .flat_map(|parse| &parse.elements)
-            .filter(|element| element.kind == SegmentKind::Class);
-        let named_classes: HashSet<_> = classes.flat_map(|class| class.ids.iter()).collect();
+        let named = |kind: SegmentKind| {
+            let elements = parses.iter().flat_map(|parse| &parse.elements);
+            elements.filter(|element| element.kind == kind).map(|element| &*element.ids).union()
+        };
+        let (named_classes, named_values) = (named(SegmentKind::Class), named(SegmentKind::Value));
         let mut graph = Graph::new(
             view,
             &budget,
             options.weights,
-            Walk::Subgraph { alpha: options.alpha, named_classes },
+            Walk::Subgraph { alpha: options.alpha, named_classes, named_values },
         )?;
         let scale = STEPS_PER_PENALTY * graph.ordinary_step();
         let found = Growth::new(&mut graph, parses, scale, options)?.run(&mut stats)?;

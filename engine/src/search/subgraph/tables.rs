@@ -9,7 +9,8 @@ use std::sync::Arc;
 use asterism_storage::Id;
 use foldhash::HashMap;
 
-use super::guide::{Guide, for_each_triple, subjects};
+use super::guide::Guide;
+use super::triples::{for_each_triple, subjects};
 use crate::Result;
 use crate::search::explore::{Exploration, Graph};
 use crate::search::segment::Element;

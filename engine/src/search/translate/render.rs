@@ -5,8 +5,8 @@ use asterism_index::{Direction, Labels};
 use asterism_storage::{Id, TermReader, View, term};
 use roaring::RoaringBitmap;
 
-use super::steps::{SAMPLE, far_ends, usual_class};
-use super::tree::{Node, Step, Tree};
+use super::steps::{SAMPLE, Step, far_ends, usual_class};
+use super::tree::{Node, Tree};
 use crate::Result;
 use crate::limits::Budget;
 use crate::search::explore::{Graph, Walk, Weights};

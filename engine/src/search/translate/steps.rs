@@ -1,25 +1,23 @@
 //! The steps that lead on from a set of vertices, and which of them are parallel.
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use asterism_index::stars::Star;
 use asterism_index::{Direction, PredicateStats};
 use asterism_storage::{Id, NO_ID};
 use foldhash::HashMap;
-use roaring::RoaringBitmap;
+use roaring::{MultiOps, RoaringBitmap};
 
-use super::tree::Step;
 use crate::Result;
 use crate::search::explore::Graph;
-use crate::search::relations::has_only_literals;
+use crate::search::memo::StepKind;
+use crate::search::relations::{Relations, has_only_literals};
 
 /// How many vertices are looked at to say what class a set of them has.
 pub(super) const SAMPLE: usize = 8;
 
-/// What a step leads to: a class, or else just the ends of that step. Steps of one kind are
-/// parallel. The kinds with the most vertices sort first, since the fewest of those are hubs.
-pub(super) type Kind = (Reverse<u64>, Id, Option<Step>);
+pub(super) type Step = (Id, Direction);
 
 /// The class that most of the first sample has; of several, the one that most of the second has,
 /// and then the narrowest.
@@ -56,73 +54,122 @@ pub(super) fn far_ends(graph: &Graph, (predicate, direction): Step) -> Result<Ve
     Ok(sample)
 }
 
-pub(super) struct Steps<'a> {
-    predicates: &'a RoaringBitmap,
-    kinds: HashMap<Step, Option<Kind>>,
+/// The kind is the store's, not the query's, so it does not depend on what has been pruned.
+/// `None` for a step that leads only to literals.
+pub(super) fn kind(
+    graph: &mut Graph,
+    step @ (predicate, direction): Step,
+) -> Result<Option<StepKind>> {
+    if direction == Direction::Out && has_only_literals(&graph.view, predicate)? {
+        return Ok(None);
+    }
+    Ok(Some(match usual_class(graph, [&far_ends(graph, step)?, &[]])? {
+        Some(class) => {
+            (Reverse(graph.fans.size(class, graph.rdf_type, Direction::In)?.into()), class, None)
+        }
+        None => {
+            (Reverse(PredicateStats::read(&graph.view, predicate)?.vertices), NO_ID, Some(step))
+        }
+    }))
 }
 
-impl<'a> Steps<'a> {
-    pub fn new(predicates: &'a RoaringBitmap) -> Self {
-        Self { predicates, kinds: HashMap::default() }
-    }
+/// For each step, those of some vertices that have it; `None` where they were not listed.
+type Having = BTreeMap<Step, Option<RoaringBitmap>>;
 
-    /// The steps that may lead from `from` into `to`, found from the smaller of the two.
-    pub fn between(
-        &self,
-        graph: &mut Graph,
-        from: &RoaringBitmap,
-        to: Option<&RoaringBitmap>,
-    ) -> Result<BTreeSet<Step>> {
-        let smaller = to.filter(|to| to.len() < from.len());
-        let (side, mut steps) = (smaller.unwrap_or(from), BTreeSet::new());
-        let turned =
-            |direction: Direction| if smaller.is_some() { direction.reverse() } else { direction };
-        if side.len() > 512 + 8 * self.predicates.len() {
-            for (predicate, direction) in self
-                .predicates
-                .iter()
-                .flat_map(|predicate| Direction::BOTH.map(|direction| (predicate, direction)))
+/// The steps of `predicates` that start at `vertices`, or if they are `is_far`, end there.
+fn having(
+    graph: &mut Graph,
+    vertices: &RoaringBitmap,
+    is_far: bool,
+    predicates: &RoaringBitmap,
+) -> Result<Having> {
+    let turned = |direction: Direction| if is_far { direction.reverse() } else { direction };
+    let mut steps = Having::new();
+    if vertices.len() <= 8 * predicates.len() {
+        for vertex in vertices {
+            for fan in
+                graph.fans.of(vertex)?.iter().filter(|fan| predicates.contains(fan.predicate))
             {
-                graph.budget.check()?;
-                let has_step =
-                    !Star { predicate, direction, edges: 1 }.list(&graph.view)?.is_disjoint(side);
-                steps.extend(has_step.then_some((predicate, turned(direction))));
-            }
-        } else {
-            for vertex in side {
-                let fans = graph.fans.of(vertex)?.iter();
-                steps.extend(fans.flat_map(|fan| {
-                    fan.sides().map(|(direction, _)| (fan.predicate, turned(direction)))
-                }));
+                for (direction, _) in fan.sides() {
+                    let having = steps.entry((fan.predicate, turned(direction))).or_default();
+                    having.get_or_insert_default().insert(vertex);
+                }
             }
         }
-        Ok(steps)
+        return Ok(steps);
+    }
+    for predicate in predicates {
+        graph.budget.check()?;
+        for direction in Direction::BOTH {
+            let list = Star { predicate, direction, edges: 1 }.list(&graph.view)?;
+            if !list.is_disjoint(vertices) {
+                let having = (vertices.len() < 16 * list.len()).then(|| vertices & &*list);
+                steps.insert((predicate, turned(direction)), having);
+            }
+        }
+    }
+    Ok(steps)
+}
+
+/// The steps that may lead from one set into another, with the vertices that could take each.
+pub(super) struct Between<'a> {
+    from: &'a RoaringBitmap,
+    to: Option<&'a RoaringBitmap>,
+    /// Of the near set and the far one. The larger is looked at only if that may save work.
+    having: [Option<Having>; 2],
+}
+
+impl<'a> Between<'a> {
+    /// Looks at the steps of `predicates` only.
+    pub fn new(
+        graph: &mut Graph,
+        from: &'a RoaringBitmap,
+        to: Option<&'a RoaringBitmap>,
+        predicates: &RoaringBitmap,
+    ) -> Result<Self> {
+        let (mut this, mut steps) = (Self { from, to, having: [None, None] }, u64::MAX);
+        let mut sides = Vec::from_iter([from].into_iter().chain(to).zip([false, true]));
+        sides.sort_by_key(|(vertices, _)| vertices.len());
+        for (vertices, is_far) in sides {
+            // A hub has hundreds of steps, of which the other side may have few.
+            if vertices.len() < steps {
+                let found = having(graph, vertices, is_far, predicates)?;
+                steps = found.len() as u64;
+                this.having[usize::from(is_far)] = Some(found);
+            }
+        }
+        Ok(this)
     }
 
-    /// The kind is the store's, not the query's, so it does not depend on what has been
-    /// pruned. `None` for a step that leads only to literals.
-    pub fn kind(
-        &mut self,
-        graph: &mut Graph,
+    fn has(&self, step: &Step) -> bool {
+        self.having.iter().flatten().all(|having| having.contains_key(step))
+    }
+
+    pub fn steps(&self) -> impl Iterator<Item = Step> {
+        self.having
+            .iter()
+            .flatten()
+            .take(1)
+            .flat_map(Having::keys)
+            .copied()
+            .filter(|step| self.has(step))
+    }
+
+    /// The vertices that a step leads to.
+    pub fn reach(
+        &self,
         step @ (predicate, direction): Step,
-    ) -> Result<Option<Kind>> {
-        if let Some(kind) = self.kinds.get(&step) {
-            return Ok(*kind);
+        relations: &mut Relations,
+    ) -> Result<RoaringBitmap> {
+        if !self.has(&step) {
+            return Ok(RoaringBitmap::new());
         }
-        let kind = match usual_class(graph, [&far_ends(graph, step)?, &[]])? {
-            _ if direction == Direction::Out && has_only_literals(&graph.view, predicate)? => None,
-            Some(class) => Some((
-                Reverse(graph.fans.size(class, graph.rdf_type, Direction::In)?.into()),
-                class,
-                None,
-            )),
-            None => Some((
-                Reverse(PredicateStats::read(&graph.view, predicate)?.vertices),
-                NO_ID,
-                Some(step),
-            )),
-        };
-        self.kinds.insert(step, kind);
-        Ok(kind)
+        let [from, to] = self.having.each_ref().map(|having| having.as_ref()?[&step].as_ref());
+        relations.expand(from.unwrap_or(self.from), predicate, direction, to.or(self.to))
+    }
+
+    /// The vertices that any of these steps leads to.
+    pub fn image(&self, steps: &[Step], relations: &mut Relations) -> Result<RoaringBitmap> {
+        steps.iter().map(|step| self.reach(*step, relations)).union()
     }
 }

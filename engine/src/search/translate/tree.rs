@@ -2,15 +2,14 @@
 
 use std::sync::Arc;
 
-use asterism_index::Direction;
 use asterism_storage::Id;
 use roaring::RoaringBitmap;
 
+use super::steps::{Between, Step};
 use crate::Result;
+use crate::search::explore::Graph;
 use crate::search::relations::Relations;
 use crate::search::segment::{Element, SegmentKind};
-
-pub(super) type Step = (Id, Direction);
 
 #[derive(Clone)]
 pub(super) struct Node {
@@ -70,31 +69,40 @@ impl Tree {
 
     /// After the set of `changed` has shrunk, leaves in each node only the vertices, and in each
     /// edge only the steps, that are part of an answer.
-    pub fn reduce(&mut self, mut changed: usize, relations: &mut Relations) -> Result<()> {
+    pub fn reduce(
+        &mut self,
+        mut changed: usize,
+        graph: &mut Graph,
+        relations: &mut Relations,
+    ) -> Result<()> {
+        let predicates = |node: &Node| node.steps.iter().map(|(predicate, _)| *predicate).collect();
         while changed > 0 {
-            let (node, mut kept) = (&self.nodes[changed], RoaringBitmap::new());
-            for &(predicate, direction) in &node.steps {
-                kept |= relations.expand(
-                    &node.set,
-                    predicate,
-                    direction.reverse(),
-                    Some(&self.nodes[node.parent].set),
-                )?;
-            }
+            let node = &self.nodes[changed];
+            let back = Vec::from_iter(
+                node.steps.iter().map(|(predicate, direction)| (*predicate, direction.reverse())),
+            );
+            let between = Between::new(
+                graph,
+                &node.set,
+                Some(&self.nodes[node.parent].set),
+                &predicates(node),
+            )?;
+            let kept = between.image(&back, relations)?;
             changed = node.parent;
             self.nodes[changed].set = Arc::new(kept);
         }
         for index in 1..self.nodes.len() {
             let (node, mut kept, mut steps) =
                 (&self.nodes[index], RoaringBitmap::new(), Vec::new());
-            for &(predicate, direction) in &node.steps {
-                let reached = relations.expand(
-                    &self.nodes[node.parent].set,
-                    predicate,
-                    direction,
-                    Some(&node.set),
-                )?;
-                steps.extend((!reached.is_empty()).then_some((predicate, direction)));
+            let between = Between::new(
+                graph,
+                &self.nodes[node.parent].set,
+                Some(&node.set),
+                &predicates(node),
+            )?;
+            for &step in &node.steps {
+                let reached = between.reach(step, relations)?;
+                steps.extend((!reached.is_empty()).then_some(step));
                 kept |= reached;
             }
             (self.nodes[index].set, self.nodes[index].steps) = (Arc::new(kept), steps);

@@ -15,13 +15,13 @@ use roaring::RoaringBitmap;
 
 use super::TranslateOptions;
 use super::paths::{Balls, PathIndex};
-use super::steps::{Kind, Steps};
-use super::tree::{Node, Step, Tree};
+use super::steps::{Between, Step, kind};
+use super::tree::{Node, Tree};
 use crate::Result;
 use crate::limits::Budget;
 use crate::search::SearchStats;
 use crate::search::explore::{Graph, Walk, Weights};
-use crate::search::memo::Memo;
+use crate::search::memo::{Memo, StepKind};
 use crate::search::relations::{Relations, resources};
 use crate::search::segment::{Element, Parse, SegmentKind};
 
@@ -53,13 +53,14 @@ struct Path<'a> {
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Group {
     Named(usize, Direction),
-    Unnamed(Option<Kind>),
+    Unnamed(Option<StepKind>),
 }
 
 pub(super) struct Trees<'a> {
     index: PathIndex<'a>,
     relations: Relations,
-    steps: Steps<'a>,
+    memo: &'a Memo,
+    predicates: &'a RoaringBitmap,
     options: &'a TranslateOptions,
     seen: HashSet<String>,
     found: Vec<Tree>,
@@ -80,7 +81,8 @@ impl<'a> Trees<'a> {
                 options.mu,
             ),
             relations: Relations::new(view, budget, false),
-            steps: Steps::new(predicates),
+            memo,
+            predicates,
             options,
             seen: HashSet::default(),
             found: Vec::new(),
@@ -182,7 +184,9 @@ impl<'a> Trees<'a> {
         }
         let steps: Vec<Step> =
             anchor.ids.iter().map(|predicate| (predicate, Direction::Out)).collect();
-        let objects = Arc::new(self.image(centre, &steps, None)?);
+        let (graph, relations) = (&mut self.index.graph, &mut self.relations);
+        let objects =
+            Arc::new(Between::new(graph, centre, None, &anchor.ids)?.image(&steps, relations)?);
         // The subjects come second, so that they are the first to be built on.
         let subjects = Node {
             steps: steps.iter().map(|(predicate, _)| (*predicate, Direction::In)).collect(),
@@ -192,21 +196,8 @@ impl<'a> Trees<'a> {
             nodes: vec![Node { set: objects, elements: Vec::new(), ..root }, subjects],
             covered: 1,
         };
-        tree.reduce(0, &mut self.relations)?;
+        tree.reduce(0, graph, relations)?;
         Ok(vec![tree])
-    }
-
-    fn image(
-        &mut self,
-        from: &RoaringBitmap,
-        steps: &[Step],
-        within: Option<&RoaringBitmap>,
-    ) -> Result<RoaringBitmap> {
-        let mut image = RoaringBitmap::new();
-        for &(predicate, direction) in steps {
-            image |= self.relations.expand(from, predicate, direction, within)?;
-        }
-        Ok(image)
     }
 
     /// Finds the trees that add exactly `edges` edges to this one.
@@ -275,8 +266,14 @@ impl<'a> Trees<'a> {
         self.index.explored +=
             within.as_ref().map_or(from.len(), |within| within.len().min(from.len()));
         let mut memory = self.relations.budget.reserve();
-        for (group, steps) in self.groups(goal, tree, path, &from, within.as_deref())? {
-            let image = self.image(&from, &steps, within.as_deref())?;
+        let predicates = if is_named && path.left == 1 {
+            &goal.elements[path.target].ids
+        } else {
+            self.predicates
+        };
+        let between = Between::new(&mut self.index.graph, &from, within.as_deref(), predicates)?;
+        for (group, steps) in self.groups(goal, tree, path, &between)? {
+            let image = between.image(&steps, &mut self.relations)?;
             let image = match (path.left, is_named) {
                 (1, true) => image,
                 (1, false) => image - path.visited,
@@ -314,8 +311,7 @@ impl<'a> Trees<'a> {
         goal: &Goal,
         tree: &Tree,
         path: Path<'_>,
-        from: &RoaringBitmap,
-        within: Option<&RoaringBitmap>,
+        between: &Between<'_>,
     ) -> Result<BTreeMap<Group, Vec<Step>>> {
         let (target, mut groups) =
             (&goal.elements[path.target], BTreeMap::<Group, Vec<Step>>::new());
@@ -326,9 +322,7 @@ impl<'a> Trees<'a> {
                 .map(|direction| (Group::Named(path.target, direction), steps(direction)))
                 .into());
         }
-        for step @ (predicate, direction) in
-            self.steps.between(&mut self.index.graph, from, within)?
-        {
+        for step @ (predicate, direction) in between.steps() {
             let names = |index: &usize| {
                 tree.covered >> index & 1 == 0
                     && goal.elements[*index].is_predicate()
@@ -340,7 +334,7 @@ impl<'a> Trees<'a> {
                 None if predicate == self.index.graph.rdf_type => continue,
                 // All the last steps to one keyword are parallel.
                 None if path.left == 1 => Group::Unnamed(None),
-                None => match self.steps.kind(&mut self.index.graph, step)? {
+                None => match self.memo.kind(step, || kind(&mut self.index.graph, step))? {
                     None => continue,
                     kind => Group::Unnamed(kind),
                 },
@@ -361,7 +355,7 @@ impl<'a> Trees<'a> {
         if tree.nodes[path.at].set.is_empty() || (is_whole && path.spare > 0) {
             return Ok(());
         }
-        tree.reduce(path.at, &mut self.relations)?;
+        tree.reduce(path.at, &mut self.index.graph, &mut self.relations)?;
         self.complete(goal, &tree, path.spare)
     }
 }

@@ -19,6 +19,10 @@ use asterism::Source;
 use asterism_tests::Scratch;
 use clap::{Parser, ValueEnum};
 
+/// The allocator of the `asterism` program, so that calls made here cost what they cost there.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
@@ -39,6 +43,8 @@ enum Part {
     Find,
     /// A server with 64 clients and a writer
     Server,
+    /// Disk and memory under steady inserts and deletes
+    Churn,
     /// Hundreds of kills at random moments
     Crashes,
     /// A large generated graph beside one a tenth its size
@@ -69,6 +75,9 @@ struct Options {
     /// The store that `queries` reads
     #[arg(long, value_name = "DB")]
     store: Option<PathBuf>,
+    /// Only the queries of this kind, in `scale` and `queries`
+    #[arg(long, value_parser = ["SPARQL", "rank", "search", "translate", "complete"])]
+    verb: Option<String>,
     /// Show each query, not only the summaries
     #[arg(long)]
     verbose: bool,
@@ -144,6 +153,7 @@ fn main() -> Outcome {
             (Part::Keywords, _) => keywords::speed(&setting)?,
             (Part::Find, Some(shared)) => find::run(shared)?,
             (Part::Server, _) => serving::run(&setting)?,
+            (Part::Churn, _) => writes::churn(&setting)?,
             (Part::Crashes, _) => crashes(),
             (Part::Scale, _) => scale::run(&setting)?,
             (Part::Queries, _) => scale::only_queries(&setting)?,

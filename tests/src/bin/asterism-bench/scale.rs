@@ -7,9 +7,8 @@ use asterism::{Error, RankOptions, SearchOptions, Source, Store, TranslateOption
 
 use crate::measure::{Table, figure, median, memory_of, once, percentile, warm};
 use crate::workload::Walker;
-use crate::{Outcome, Setting, generate};
+use crate::{Options, Outcome, Setting, generate};
 
-const QUERIES: usize = 42;
 /// A query that is stopped counts as this.
 const LIMIT: std::time::Duration = std::time::Duration::from_secs(3);
 
@@ -36,11 +35,16 @@ fn bytes_read() -> f64 {
 }
 
 /// Each query runs twice. Its first run finds in the cache only what other queries have read.
-fn queries(store: &Store, is_verbose: bool, measures: &mut Measures) -> Outcome {
-    let mut walker = Walker::new(store.snapshot(), 5);
-    for verb in ["SPARQL", "rank", "search", "translate", "complete"] {
-        let mut times = Vec::new();
-        for number in 0..QUERIES {
+fn queries(store: &Store, options: &Options, measures: &mut Measures) -> Outcome {
+    let verbs =
+        [("SPARQL", 600), ("rank", 120), ("search", 119), ("translate", 119), ("complete", 600)];
+    for (verb, count) in
+        verbs.into_iter().filter(|(verb, _)| options.verb.as_ref().is_none_or(|only| only == verb))
+    {
+        // The queries are made through a cache of their own, and so do not warm the store's.
+        let (mut walker, mut times) =
+            (Walker::new(Store::open_read_only(store.path())?.snapshot(), 5), Vec::new());
+        for number in 0..count {
             let (text, keywords) = match verb {
                 "SPARQL" => (walker.selective(number)?, Vec::new()),
                 "rank" => walker.ranking(number)?,
@@ -53,11 +57,18 @@ fn queries(store: &Store, is_verbose: bool, measures: &mut Measures) -> Outcome 
                 }
                 outcome => outcome,
             };
+            let before = store.reads();
             let first = run()?;
+            let between = store.reads();
             let (settled, second) =
                 if first.1 < LIMIT.as_secs_f64() * 1000.0 { run()? } else { first };
-            times.push([first.1, second]);
-            if is_verbose {
+            times.push([
+                first.1,
+                second,
+                (between - before) as f64,
+                (store.reads() - between) as f64,
+            ]);
+            if options.verbose {
                 eprintln!(
                     "{verb} {text} {keywords:?}: {settled} settled, {} ms, then {}",
                     figure(first.1),
@@ -67,11 +78,13 @@ fn queries(store: &Store, is_verbose: bool, measures: &mut Measures) -> Outcome 
         }
         let column = |run: usize| times.iter().map(move |times| times[run]);
         let figures = [
-            ("median", median(column(1))),
-            ("95th percentile", percentile(column(1), 0.95)),
-            ("median of first runs", median(column(0))),
+            ("median ms", median(column(1))),
+            ("95th percentile, ms", percentile(column(1), 0.95)),
+            ("median ms of first runs", median(column(0))),
+            ("median reads of first runs", median(column(2))),
+            ("median reads", median(column(3))),
         ];
-        measures.extend(figures.map(|(name, value)| (format!("{verb}, {name}, ms"), value)));
+        measures.extend(figures.map(|(name, value)| (format!("{verb}, {name}"), value)));
     }
     Ok(())
 }
@@ -106,7 +119,8 @@ fn measure(setting: &Setting, triples: u64) -> Outcome<Measures> {
     let large = load(folder.path(), &file, "4G")?;
     let before = bytes_read();
     let opened = Store::open_read_only(&db).map(|_| (bytes_read() - before) / 1024.0)?;
-    let (opening, store) = (warm(|| Store::open_read_only(&db).map(drop))?.1, Store::open(&db)?);
+    let (opening, store) =
+        (warm(|| Store::open_read_only(&db).map(drop))?.1, Store::open_read_only(&db)?);
     let stats = store.stats(&Default::default())?;
     let mut add = |name: &str, value: f64| measures.push((name.to_owned(), value));
     add("Triples, millions", stats.triples as f64 / 1e6);
@@ -118,7 +132,9 @@ fn measure(setting: &Setting, triples: u64) -> Outcome<Measures> {
     }
     add("Opening, ms", opening);
     add("Opening, KiB read", opened);
-    queries(&store, setting.options.verbose, &mut measures)?;
+    queries(&store, &setting.options, &mut measures)?;
+    drop(store);
+    let store = Store::open(&db)?;
     for more in [1000, 10_000] {
         let addition = generate::addition(folder.path(), triples, more)?;
         measures.push((
@@ -146,7 +162,7 @@ pub fn only_queries(setting: &Setting) -> Outcome {
         Store::open_read_only(setting.options.store.as_ref().ok_or("give --store")?)?,
         Measures::new(),
     );
-    queries(&store, setting.options.verbose, &mut measures)?;
+    queries(&store, &setting.options, &mut measures)?;
     let mut table = Table::new("Queries", &["", ""]);
     measures.into_iter().for_each(|(name, value)| table.figures(&name, [value]));
     Ok(())

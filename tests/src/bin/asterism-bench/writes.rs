@@ -1,10 +1,11 @@
 //! Small and batched writes, each synced, in a small store and in a large one.
 
-use asterism::Store;
 use asterism::oxrdf::vocab::{rdf, rdfs};
 use asterism::oxrdf::{GraphName, Literal, NamedNode, Quad};
+use asterism::{Source, Store, StoreOptions};
+use asterism_tests::churn;
 
-use crate::measure::{Table, once};
+use crate::measure::{Table, memory_of, once};
 use crate::workload::Walker;
 use crate::{Outcome, Setting, load};
 
@@ -77,5 +78,41 @@ pub fn run(setting: &Setting) -> Outcome {
         rates[0][0] / rates[1][0],
         rates[0][1] / rates[1][1]
     );
+    Ok(())
+}
+
+/// Disk and memory are the most seen in each stretch, since both rise and fall with RocksDB's compactions.
+pub fn churn(setting: &Setting) -> Outcome {
+    steady(setting, "Steady inserts and deletes, of terms that come again", false)?;
+    steady(setting, "The same with ever new terms, and `compact` after each stretch", true)
+}
+
+fn steady(setting: &Setting, title: &str, is_fresh: bool) -> Outcome {
+    const ROUNDS: usize = 500;
+    let (folder, mut options) = (tempfile::tempdir()?, StoreOptions::default());
+    (options.access, options.cache) = (asterism::Access::Create, 64 << 20);
+    let store = Store::open_with(folder.path(), &options)?;
+    store.load(
+        setting.files(&["lubm1.nt.zst"], 100_000)?.iter().map(Source::path),
+        &Default::default(),
+    )?;
+    let mut table =
+        Table::new(title, &["Commits", "Quads", "Terms", "Most MiB on disk", "Most MiB resident"]);
+    for stretch in 0..10 {
+        let (mut disk, mut memory) = (0.0, 0.0);
+        for round in stretch * ROUNDS..(stretch + 1) * ROUNDS {
+            churn::round(&store, round, is_fresh)?;
+            disk = (store.bytes() as f64 / f64::from(1 << 20)).max(disk);
+            memory = memory_of(std::process::id(), "VmRSS").unwrap_or(f64::NAN).max(memory);
+        }
+        let stats = store.stats(&Default::default())?;
+        table.figures(
+            &((stretch + 1) * ROUNDS).to_string(),
+            [stats.quads as f64, stats.terms as f64, disk, memory],
+        );
+        if is_fresh {
+            store.compact(&Default::default())?;
+        }
+    }
     Ok(())
 }

@@ -6,16 +6,19 @@
 //! ordered by a cost that no completion can beat, so the search stops, exactly, when its head
 //! reaches the k-th best answer.
 
+mod follow;
+
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use asterism_index::Labels;
 use asterism_storage::{Id, NO_ID};
 
+use self::follow::Followed;
 use super::SearchOptions;
-use super::answers::{Answer, Best, card, is_minimal};
+use super::answers::{Answer, Best, card};
 use super::bounds::{Goal, PerElement};
-use super::guide::{for_each_triple, subjects};
+use super::triples::{for_each_triple, subjects};
 use crate::Result;
 use crate::limits::Reservation;
 use crate::search::SearchStats;
@@ -37,17 +40,6 @@ struct Partial {
     covered: u16,
     /// The length of the path that has not reached its target.
     open: u16,
-}
-
-/// How much of a fan has been followed.
-#[derive(Clone, Copy)]
-struct Followed {
-    /// Its far ends that are nearer than this to the target have been.
-    nearer_than: f64,
-    /// Whether the target's guide has been given as much work as reading the fan would take.
-    has_waited: bool,
-    /// And of the others, those before this one.
-    before: Id,
 }
 
 #[derive(Clone, Copy)]
@@ -401,170 +393,13 @@ impl<'a> Growth<'a> {
                 (2 + fans.len() as u64) * if excess.is_some() { 4 } else { 1 },
             )?;
             for fan in &fans {
-                let followed = Followed { nearer_than: 0.0, has_waited: false, before: 0 };
                 let beyond =
                     if self.may_arrive(&built, fan) { 0.0 } else { self.graph.least_step() };
                 self.push(
                     bound.max(cost + fan.least + beyond),
                     cost + fan.least,
-                    Task::Follow(index, *fan, followed),
+                    Task::Follow(index, *fan, Followed::default()),
                 );
-            }
-        }
-        Ok(())
-    }
-
-    /// Whether a triple of the fan could cover the target.
-    fn may_arrive(&self, built: &Built, fan: &PricedFan) -> bool {
-        let goal = &self.goals[built.partial.parse as usize];
-        let target = goal.target(built.partial.covered).map(|target| &goal.elements[target]);
-        target.is_none_or(|target| !target.is_predicate() || target.ids.contains(fan.predicate))
-    }
-
-    /// Follows some of a fan. Of a hub's, the ends that the target's guide has settled go first, and
-    /// the rest wait behind the guide's radius.
-    fn follow(
-        &mut self,
-        index: u32,
-        fan: PricedFan,
-        mut followed: Followed,
-        least: f64,
-    ) -> Result<()> {
-        let (built, mut ends) = (self.build(index), Vec::new());
-        let Partial { parse, cost, covered, .. } = built.partial;
-        let (parse, through) = (parse as usize, cost + fan.least);
-        let goal = &self.goals[parse];
-        let guided = goal.target(covered).filter(|&target| {
-            !(goal.elements[target].is_predicate() && self.may_arrive(&built, &fan))
-        });
-        let risen = cost
-            + goal.bound(covered, &built.near, &goal.distances(self.graph, fan.vertex, covered));
-        if risen > least {
-            self.push(risen, through, Task::Follow(index, fan, followed));
-            return Ok(());
-        }
-        if let Some(target) = guided
-            .filter(|_| fan.size as usize > PIECE && followed.before == 0 && !followed.has_waited)
-        {
-            if self.goals[parse].guides[target].radius() <= followed.nearer_than {
-                self.goals[parse].advance(self.graph, target, fan.size.into())?;
-            }
-            let guide = &self.goals[parse].guides[target];
-            let [first, end] = [followed.nearer_than, guide.radius()]
-                .map(|limit| guide.settled.partition_point(|(_, distance)| *distance < limit));
-            followed.has_waited = !guide.is_started() || guide.radius() <= followed.nearer_than;
-            if end - first < fan.size as usize / 8 {
-                ends.extend(guide.settled[first..end].iter().map(|(vertex, _)| *vertex));
-                ends.sort_unstable();
-                ends = ends
-                    .into_iter()
-                    .filter_map(|end| {
-                        self.graph
-                            .edges
-                            .contains(fan.triple(end))
-                            .map(|has| has.then_some(end))
-                            .transpose()
-                    })
-                    .collect::<Result<_, _>>()?;
-            } else {
-                ends = self.graph.edges.read(fan.vertex, fan.predicate, fan.direction)?;
-                ends.retain(|&end| {
-                    guide.settled_at(end).is_some_and(|distance| {
-                        (followed.nearer_than..guide.radius()).contains(&distance)
-                    })
-                });
-            }
-            followed.nearer_than = guide.radius();
-            self.push(
-                least.max(through + followed.nearer_than),
-                through,
-                Task::Follow(index, fan, followed),
-            );
-        } else {
-            let rest = self.graph.edges.read_some(
-                (fan.vertex, fan.predicate, fan.direction),
-                followed.before,
-                PIECE,
-                &mut ends,
-            )?;
-            if let Some(guide) = guided
-                .map(|target| &self.goals[parse].guides[target])
-                .filter(|_| followed.nearer_than > 0.0)
-            {
-                ends.retain(|&end| {
-                    guide.settled_at(end).is_none_or(|distance| distance >= followed.nearer_than)
-                });
-            }
-            if let Some(before) = rest {
-                self.push(
-                    least,
-                    through,
-                    Task::Follow(index, fan, Followed { before, ..followed }),
-                );
-            }
-        }
-        self.keep_up(parse, 2 + ends.len() as u64)?;
-        ends.into_iter().try_for_each(|end| self.extend(&built, &fan, end, least))
-    }
-
-    /// Adds the fan's triple to `end`, if a minimal subgraph can go on so.
-    fn extend(&mut self, built: &Built, fan: &PricedFan, end: Id, least: f64) -> Result<()> {
-        let (before, triple) = (built.partial, fan.triple(end));
-        let (parse, is_literal) = (before.parse as usize, self.graph.view.is_literal(end));
-        let goal = &self.goals[parse];
-        let Some(target) = goal.target(before.covered) else {
-            // One of a lone element's facts.
-            let cost = before.cost + self.graph.step(fan, end)?;
-            if cost < self.best.bar()
-                && !card(fan.vertex, self.graph, &mut self.labels)?.contains(&triple)
-            {
-                self.offer(Answer { cost, parse, triples: vec![triple] });
-            }
-            return Ok(());
-        };
-        let covered =
-            before.covered | goal.covered_by(fan.predicate, true) | goal.covered_by(end, false);
-        let arrives = covered >> target & 1 == 1;
-        let is_named = arrives && goal.elements[target].is_predicate();
-        let is_other_anchor =
-            target == 1 && !goal.elements[0].is_predicate() && goal.elements[0].ids.contains(end);
-        let is_allowed = if built.vertices.contains(&end) {
-            is_named && !is_literal
-        } else {
-            (arrives || !is_literal) && (is_named || !is_other_anchor)
-        };
-        if !is_allowed {
-            return Ok(());
-        }
-        let tip = if is_literal {
-            [f64::INFINITY; MOST_ELEMENTS]
-        } else {
-            goal.distances(self.graph, end, covered)
-        };
-        let near = nearer(&built.near, &tip);
-        let rest = goal.bound(covered, &near, if arrives { &near } else { &tip });
-        if before.cost + fan.least + rest >= self.best.bar() {
-            return Ok(());
-        }
-        let cost = before.cost + self.graph.step(fan, end)?;
-        if goal.target(covered).is_some() {
-            let open = if arrives { 0 } else { before.open + 1 };
-            self.keep(
-                Partial {
-                    parent: Some(built.index),
-                    triple,
-                    tip: end,
-                    cost,
-                    covered,
-                    open,
-                    ..before
-                },
-                least.max(cost + rest),
-            );
-        } else if cost < self.best.bar() {
-            let triples = [&built.triples[..], &[triple]].concat();
-            if is_minimal(&triples, &goal.elements) {
-                self.offer(Answer { cost, parse, triples });
             }
         }
         Ok(())
