@@ -7,7 +7,8 @@ use std::{fmt, io};
 /// The result of any operation on a store.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Why an operation failed. A failed write has changed nothing.
+/// Why an operation failed. A failed write has changed nothing, unless the disk failed at the very
+/// last sync: then it may have taken effect, whole.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -39,11 +40,23 @@ pub enum Error {
     #[error("{} is not an Asterism store", .0.display())]
     NotAStore(PathBuf),
     /// A later release wrote the store. Upgrade.
-    #[error("{0}")]
-    NewerFormat(String),
-    /// Another process holds the store. Wait, or go through the server that the message names.
-    #[error("{0}")]
-    Locked(String),
+    #[error("{message}")]
+    #[non_exhaustive]
+    NewerFormat {
+        /// The store's format version.
+        version: u32,
+        /// What to tell the user.
+        message: String,
+    },
+    /// Another process holds the store. Wait, or go through its server.
+    #[error("{message}")]
+    #[non_exhaustive]
+    Locked {
+        /// The URL of the server that holds it, if one does.
+        url: Option<String>,
+        /// What to tell the user.
+        message: String,
+    },
     /// The store was opened for reading.
     #[error("the store is open for reading only")]
     ReadOnly,
@@ -130,8 +143,12 @@ impl From<asterism_storage::Error> for Error {
         match error {
             Below::Missing(path) => Self::NoStore(path),
             Below::NotAStore(path) => Self::NotAStore(path),
-            Below::NewerFormat { .. } => Self::NewerFormat(error.to_string()),
-            Below::Locked { .. } => Self::Locked(error.to_string()),
+            Below::NewerFormat { found, .. } => {
+                Self::NewerFormat { version: found, message: error.to_string() }
+            }
+            Below::Locked { ref holder, .. } => {
+                Self::Locked { url: holder.clone(), message: error.to_string() }
+            }
             Below::ReadOnly => Self::ReadOnly,
             Below::Full => Self::TooLarge(error.to_string()),
             Below::Damaged(what) => Self::Damaged(what),

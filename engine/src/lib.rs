@@ -60,12 +60,12 @@ pub use search::rank::{KeywordPath, RankOptions, RankResults, RankedRow, Strateg
 pub use search::segment::{Reading, Segment, SegmentKind};
 pub use search::subgraph::{SearchOptions, Subgraph, TextResults};
 pub use search::translate::{TranslateOptions, Translation};
-pub use snapshot::Snapshot;
+pub use snapshot::{CheckOptions, Snapshot};
 pub use sparesults::{QueryResultsFormat, QuerySolution};
 pub use sparql::{
-    Answer, Dataset, Explanation, QueryOptions, QueryResults, Solutions, Triples, UpdateOptions,
+    AskAnswer, Dataset, Explanation, QueryOptions, QueryResults, Solutions, Triples, UpdateOptions,
     UpdateReport,
 };
 pub use stats::{IndexStats, PredicateUse, StarUse, Stats, StatsOptions};
-pub use store::{Access, RebuildOptions, Store, StoreOptions};
+pub use store::{Access, BackupOptions, RebuildOptions, RestoreOptions, Store, StoreOptions};
 pub use transaction::Transaction;

@@ -143,6 +143,12 @@ pub(crate) fn export(view: &View, options: &ExportOptions, mut out: impl Write) 
             "{format} cannot hold the store's named graphs; choose N-Quads or TriG, or one graph"
         )));
     }
+    if let Some(graph) = &options.graph
+        && let Some(key) = crate::write::graph_key(graph.as_ref())
+        && view.cursor(Run::GraphNames).first(&[view.id_of(&key)?.unwrap_or(NO_ID)])?.is_none()
+    {
+        return Err(Error::Invalid(format!("the graph {graph} does not exist")));
+    }
     let budget = Budget::start(&options.limits);
     let mut quads =
         Quads::new(view, None, None, None, options.graph.as_ref().map(GraphName::as_ref))?;

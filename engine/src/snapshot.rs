@@ -26,6 +26,14 @@ pub(crate) struct Shared {
     pub memos: Memos,
 }
 
+/// Options for [`Snapshot::check`].
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct CheckOptions {
+    /// The time allowed.
+    pub limits: Limits,
+}
+
 /// The store as it was at one moment. Later writes do not show in it, and it never waits for them.
 ///
 /// It is cheap to take and to clone, and can be sent to other threads. While it lives, the disk
@@ -243,7 +251,11 @@ impl Snapshot {
 
     /// Reads the whole store, verifying its checksums and that every index agrees with the quads.
     /// Fails with [`Error::Damaged`](crate::Error::Damaged) if not.
-    pub fn check(&self, limits: &Limits) -> Result<()> {
-        Ok(asterism_index::check(&self.view.uncached(), &Budget::start(limits).pulse())?)
+    pub fn check(&self, options: &CheckOptions) -> Result<()> {
+        self.check_within(&Budget::start(&options.limits))
+    }
+
+    pub(crate) fn check_within(&self, budget: &Budget) -> Result<()> {
+        Ok(asterism_index::check(&self.view.uncached(), &budget.pulse())?)
     }
 }

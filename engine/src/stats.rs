@@ -5,12 +5,14 @@ use std::collections::BinaryHeap;
 
 use asterism_index::stars::Star;
 use asterism_index::text::Field;
-use asterism_index::{Direction, Fans, Inference, PredicateStats, Settings, Totals};
-use asterism_storage::{FORMAT_VERSION, Family, Id, Run, View, term};
-use oxrdf::vocab::rdf;
+use asterism_index::{
+    Direction, Fans, Inference, PredicateStats, Pulse, Settings, Totals, rdf_type,
+};
+use asterism_storage::{FORMAT_VERSION, Family, Id, Run, View};
 use oxrdf::{NamedNode, Term};
 
-use crate::{IndexSettings, Result};
+use crate::limits::Budget;
+use crate::{IndexSettings, Limits, Result};
 
 /// Options for [`Snapshot::stats`](crate::Snapshot::stats).
 #[derive(Clone, Debug)]
@@ -18,11 +20,13 @@ use crate::{IndexSettings, Result};
 pub struct StatsOptions {
     /// How many predicates, classes and stars to list; 20 by default.
     pub k: usize,
+    /// The time allowed. Counting the words and the blocks reads all their keys.
+    pub limits: Limits,
 }
 
 impl Default for StatsOptions {
     fn default() -> Self {
-        Self { k: 20 }
+        Self { k: 20, limits: Limits::default() }
     }
 }
 
@@ -118,7 +122,7 @@ pub struct StarUse {
     pub support: u64,
 }
 
-fn index_stats(view: &View, family: Family) -> Result<IndexStats> {
+fn index_stats(view: &View, family: Family, pulse: Pulse<'_>) -> Result<IndexStats> {
     let mut stats = IndexStats {
         name: family.name(),
         bytes: view.family_bytes(family)?,
@@ -133,7 +137,7 @@ fn index_stats(view: &View, family: Family) -> Result<IndexStats> {
     if runs.is_empty() {
         view.for_each_with_prefix(family, &[], |_, _| {
             stats.blocks += 1;
-            Ok(())
+            if stats.blocks.is_multiple_of(1024) { pulse() } else { Ok(()) }
         })?;
         stats.entries = if family == Family::Terms { view.term_count() } else { stats.blocks };
     }
@@ -142,7 +146,7 @@ fn index_stats(view: &View, family: Family) -> Result<IndexStats> {
 
 /// The `k` classes with the most members.
 pub(crate) fn top_classes(view: &View, k: usize) -> Result<Vec<(Id, u64)>> {
-    let Some(predicate) = view.id_of(&term::key(rdf::TYPE))? else { return Ok(Vec::new()) };
+    let predicate = rdf_type(view)?;
     let (mut fans, mut top) = (Fans::new(view), BinaryHeap::new());
     for class in (Star { predicate, direction: Direction::In, edges: 1 }).list(view)?.iter() {
         top.push((Reverse(fans.size(class, predicate, Direction::In)?), class));
@@ -159,12 +163,14 @@ pub(crate) fn top_classes(view: &View, k: usize) -> Result<Vec<(Id, u64)>> {
 
 pub(crate) fn stats(view: &View, bytes: u64, options: &StatsOptions) -> Result<Stats> {
     let (totals, settings, mut terms) = (Totals::read(view)?, Settings::read(view)?, view.terms());
-    let mut predicates = PredicateStats::all(view)?;
+    let (mut predicates, pulse) =
+        (PredicateStats::all(view)?, Budget::start(&options.limits).pulse());
     predicates.retain(|(_, stats)| stats.triples > 0);
     predicates.sort_by_key(|(id, stats)| (Reverse(stats.triples), *id));
 
     let (mut single, mut mined) = (Vec::new(), Vec::new());
     for (predicate, stats) in &predicates {
+        pulse()?;
         for (direction, ends) in Direction::BOTH.into_iter().zip([stats.subjects, stats.objects]) {
             for star in Star::kept(*predicate, direction, stats) {
                 if star.edges == 1 {
@@ -212,8 +218,8 @@ pub(crate) fn stats(view: &View, bytes: u64, options: &StatsOptions) -> Result<S
         vertices: totals.vertices,
         predicates: totals.predicates,
         literals: totals.literals,
-        words: Field::Literals.count_words(view)?,
-        name_words: Field::Names.count_words(view)?,
+        words: Field::Literals.count_words(view, &pulse)?,
+        name_words: Field::Names.count_words(view, &pulse)?,
         stars: (single.len() + mined.len()) as u64,
         mined_stars: mined.len() as u64,
         settings: IndexSettings {
@@ -228,7 +234,7 @@ pub(crate) fn stats(view: &View, bytes: u64, options: &StatsOptions) -> Result<S
         bytes,
         indexes: Family::ALL
             .into_iter()
-            .map(|family| index_stats(view, family))
+            .map(|family| index_stats(view, family, &pulse))
             .collect::<Result<_>>()?,
         top_predicates,
         top_classes: top_classes(view, options.k)?

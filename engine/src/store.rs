@@ -66,6 +66,24 @@ pub struct RebuildOptions {
     pub progress: ProgressHandler,
 }
 
+/// Options for [`Store::backup`].
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct BackupOptions {
+    /// The time allowed.
+    pub limits: Limits,
+}
+
+/// Options for [`Store::restore`].
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct RestoreOptions {
+    /// How to open the new store.
+    pub store: StoreOptions,
+    /// The time allowed.
+    pub limits: Limits,
+}
+
 /// An RDF database in a folder.
 ///
 /// Clones share one open store, and any thread may use it. One writer runs at a time and others
@@ -146,18 +164,19 @@ impl Store {
         complete(prefix: &str, options: &CompleteOptions) -> Vec<Completion>;
         stats(options: &StatsOptions) -> Stats;
         export(out: impl Write, options: &ExportOptions) -> u64;
-        check(limits: &Limits) -> ();
+        check(options: &CheckOptions) -> ();
     }
 
     /// Starts a transaction, once no one else writes.
     pub fn transaction(&self) -> Result<Transaction<'_>> {
-        Transaction::new(&self.0)
+        Transaction::new(&self.0, &Budget::start(&Limits::default()))
     }
 
     /// Runs a SPARQL 1.1 Update request as one transaction, and returns once it is on disk.
     pub fn update(&self, update: &str, options: &UpdateOptions) -> Result<UpdateReport> {
-        let mut transaction = self.transaction()?;
-        transaction.update(update, options)?;
+        let budget = Budget::start(&options.limits);
+        let mut transaction = Transaction::new(&self.0, &budget)?;
+        transaction.update_within(update, options, budget)?;
         transaction.commit()
     }
 
@@ -200,13 +219,13 @@ impl Store {
     }
 
     /// Replaces the witness counts: each triple gets the number of pages that link to both its ends
-    /// by the predicate `link`, which is written as a name is in [`Snapshot::find`].
-    pub fn count_witnesses(&self, link: &str, options: &ImportOptions) -> Result<ImportReport> {
-        import::count_witnesses(&self.0.storage, link, options)
+    /// by the predicate `links`, which is written as a name is in [`Snapshot::find`].
+    pub fn count_witnesses(&self, links: &str, options: &ImportOptions) -> Result<ImportReport> {
+        import::count_witnesses(&self.0.storage, links, options)
     }
 
     /// Rebuilds everything from SPO and the dictionary, and mines the stars afresh. That repairs
-    /// damage to any other index. It is all or nothing, and needs room for a second copy meanwhile.
+    /// damage to any index that follows from those. It is all or nothing, and needs room for a second copy meanwhile.
     pub fn reindex(&self, options: &RebuildOptions) -> Result<()> {
         load::rewrite(
             &self.0.storage,
@@ -223,20 +242,21 @@ impl Store {
 
     /// Copies the latest commit to a new or empty folder, while reads and writes go on. The copy
     /// is a store of its own.
-    pub fn backup(&self, folder: impl AsRef<Path>) -> Result<()> {
-        Ok(self.0.storage.copy_to(folder.as_ref())?)
+    pub fn backup(&self, folder: impl AsRef<Path>, options: &BackupOptions) -> Result<()> {
+        Ok(self.0.storage.copy_to(folder.as_ref(), &Budget::start(&options.limits).pulse())?)
     }
 
     /// Verifies a backup, and makes a store of it in a new or empty folder.
     pub fn restore(
         backup: impl AsRef<Path>,
         path: impl AsRef<Path>,
-        limits: &Limits,
+        options: &RestoreOptions,
     ) -> Result<Self> {
         let backup = Self::open_read_only(backup)?;
-        backup.check(limits)?;
-        backup.backup(&path)?;
-        Self::open(path)
+        let budget = Budget::start(&options.limits);
+        backup.snapshot().check_within(&budget)?;
+        backup.0.storage.copy_to(path.as_ref(), &budget.pulse())?;
+        Self::open_with(path, &options.store)
     }
 
     /// Leaves a URL for processes that find the store locked, whose error then names it; `None`

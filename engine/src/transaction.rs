@@ -47,8 +47,8 @@ pub struct Transaction<'a> {
 }
 
 impl<'a> Transaction<'a> {
-    pub(crate) fn new(shared: &'a Arc<Shared>) -> Result<Self> {
-        let guard = shared.storage.write()?;
+    pub(crate) fn new(shared: &'a Arc<Shared>, budget: &Budget) -> Result<Self> {
+        let guard = shared.storage.write(&budget.pulse())?;
         Ok(Self {
             shared,
             edit: guard.edit(),
@@ -97,11 +97,20 @@ impl<'a> Transaction<'a> {
 
     /// Runs a SPARQL 1.1 Update request.
     pub fn update(&mut self, update: &str, options: &UpdateOptions) -> Result<UpdateReport> {
+        self.update_within(update, options, Budget::start(&options.limits))
+    }
+
+    pub(crate) fn update_within(
+        &mut self,
+        update: &str,
+        options: &UpdateOptions,
+        budget: Budget,
+    ) -> Result<UpdateReport> {
         self.change(Self::apply_pending)?;
         let mut updater = Updater {
             edit: &mut self.edit,
             options,
-            budget: Budget::start(&options.limits),
+            budget,
             fetcher: &self.shared.fetcher,
             ranker: rank_service,
             scratch: self.guard.scratch(),

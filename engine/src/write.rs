@@ -104,15 +104,19 @@ pub(crate) fn clear_graph(target: &mut impl Target, graph: Id, budget: &Budget) 
     };
     let mut cursor = view.cursor(order.run);
     change_in_batches(target, budget, || {
-        loop {
+        for passed in 1_u64.. {
+            if passed.is_multiple_of(4096) {
+                budget.check()?;
+            }
             match cursor.next_tuple()?.map(|tuple| order.quad(tuple)) {
                 Some(quad) if quad[3] == graph => return Ok(Some((quad, false))),
                 Some(_) => {}
                 None => match ranges.pop() {
                     Some(leader) => cursor.seek(&[leader])?,
-                    None => return Ok(None),
+                    None => break,
                 },
             }
         }
+        Ok(None)
     })
 }

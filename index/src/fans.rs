@@ -3,7 +3,13 @@
 //! A *fan* is the triples of one predicate at one end of one vertex. Knowing its size without
 //! reading it is what lets a search put a hub off, and a write to a hub stay small.
 
-use asterism_storage::{Cursor, INFERRED_GRAPH, Id, NO_ID, Result, Run, Tuple, View};
+use asterism_storage::{Cursor, INFERRED_GRAPH, Id, NO_ID, Result, Run, Tuple, View, term};
+
+/// The id of `rdf:type`; [`NO_ID`], which is in no triple, if the store lacks it.
+pub fn rdf_type(view: &View) -> Result<Id> {
+    let key = format!("{}http://www.w3.org/1999/02/22-rdf-syntax-ns#type", char::from(term::IRI));
+    Ok(view.id_of(&key)?.unwrap_or(NO_ID))
+}
 
 /// Which way an edge is walked from a vertex.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

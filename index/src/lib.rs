@@ -19,14 +19,12 @@ mod stats;
 pub mod text;
 mod update;
 
+pub use asterism_storage::Pulse;
 pub use build::{BuildPlan, QuadSource, build};
 pub use check::check;
-pub use fans::{Direction, Edges, Fan, Fans};
+pub use fans::{Direction, Edges, Fan, Fans, rdf_type};
 pub use labels::Labels;
 pub use prominent::Band;
 pub use settings::Settings;
 pub use stats::{Inference, PredicateStats, Totals};
 pub use update::{Applied, apply};
-
-/// Called now and then by long loops, which stop with its error.
-pub type Pulse<'a> = &'a (dyn Fn() -> asterism_storage::Result<()> + Sync);

@@ -16,7 +16,7 @@ use std::sync::Arc;
 use asterism_storage::{Family, Id, Result, Run, View};
 use roaring::RoaringBitmap;
 
-use crate::{Direction, Fan, Fans, PredicateStats, Settings};
+use crate::{Direction, Fan, Fans, PredicateStats, Pulse, Settings};
 
 /// The most edges that the format allows a star.
 pub const MOST_EDGES: u8 = 63;
@@ -123,9 +123,11 @@ impl Tier {
         self,
         vertices: &'a RoaringBitmap,
         fans: &mut Fans,
+        pulse: Pulse<'_>,
     ) -> Result<impl Iterator<Item = (u64, Id)> + use<'a>> {
         let (alike, mut mixed) = (self.is_one_degree().then_some(vertices), Vec::new());
         for vertex in vertices.iter().take_while(|_| alike.is_none()) {
+            pulse()?;
             mixed.push((fans.degree(vertex)?, vertex));
         }
         mixed.sort_by_key(|(degree, _)| std::cmp::Reverse(*degree));

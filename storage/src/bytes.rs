@@ -1,6 +1,6 @@
 //! Variable-length integers (LEB128), and a reader that reports short input as damage.
 
-use crate::{Error, Id, Result};
+use crate::{Error, Result};
 
 /// Appends `value` in seven-bit groups, lowest first.
 #[inline]
@@ -66,8 +66,8 @@ impl<'a> Reader<'a> {
 
     /// A varint that fits an id.
     #[inline]
-    pub fn id(&mut self) -> Result<Id> {
-        Id::try_from(self.varint()?).map_err(|_| Error::damaged("an id is out of range"))
+    pub fn id(&mut self) -> Result<u32> {
+        u32::try_from(self.varint()?).map_err(|_| Error::damaged("an id is out of range"))
     }
 
     /// What [`put_slice`] wrote.

@@ -3,10 +3,24 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use crate::dictionary::NewTerms;
+use foldhash::HashMap;
+
 use crate::state::{STATE_KEY, State};
 use crate::view::Generation;
-use crate::{Family, Result, View};
+use crate::{Family, Id, Result, View};
+
+/// The terms that an edit has looked up or added since it last wrote them.
+#[derive(Default)]
+pub(crate) struct NewTerms {
+    pub ids: HashMap<Box<str>, (Id, Novelty)>,
+    pub bytes: usize,
+}
+
+#[derive(PartialEq)]
+pub(crate) enum Novelty {
+    Known,
+    New,
+}
 
 /// Uncommitted changes. Dropping an edit undoes it.
 pub struct Edit {
@@ -27,7 +41,7 @@ impl Edit {
 
     /// About how much memory the changes hold.
     pub fn bytes(&self) -> usize {
-        self.bytes + self.new_terms.bytes()
+        self.bytes + self.new_terms.bytes
     }
 
     /// Sets a key, or deletes it.

@@ -4,6 +4,9 @@ use std::path::{Path, PathBuf};
 /// The result of a storage operation.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+/// Called now and then by long loops, which stop with its error.
+pub type Pulse<'a> = &'a (dyn Fn() -> Result<()> + Sync);
+
 /// Why a storage operation failed.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {

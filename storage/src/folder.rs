@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use parking_lot::Mutex;
 
-use crate::{Error, Result};
+use crate::{Error, Pulse, Result};
 
 /// The version of the bytes that this release writes.
 pub const FORMAT_VERSION: u32 = 1;
@@ -168,9 +168,10 @@ fn sync(path: &Path) -> Result<()> {
 }
 
 /// Copies the files of a folder that nothing is writing, durably.
-pub(crate) fn copy_files(from: &Path, to: &Path) -> Result<()> {
+pub(crate) fn copy_files(from: &Path, to: &Path, pulse: Pulse<'_>) -> Result<()> {
     fs::create_dir(to).map_err(Error::at(to))?;
     for entry in fs::read_dir(from).map_err(Error::at(from))? {
+        pulse()?;
         let entry = entry?;
         let target = to.join(entry.file_name());
         let mut copy = File::create(&target).map_err(Error::at(&target))?;

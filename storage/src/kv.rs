@@ -204,11 +204,7 @@ impl Kv {
 
     /// Makes a consistent copy at `path`, by hard links where the file system allows.
     pub fn checkpoint(&self, path: &Path) -> Result<()> {
-        if self.access != Access::Read {
-            return Ok(rocksdb::checkpoint::Checkpoint::new(&self.db)?.create_checkpoint(path)?);
-        }
-        // No process writes while this one reads, so the files are still.
-        crate::folder::copy_files(self.path(), path)
+        Ok(rocksdb::checkpoint::Checkpoint::new(&self.db)?.create_checkpoint(path)?)
     }
 
     pub fn bytes(&self, family: Family) -> Result<u64> {

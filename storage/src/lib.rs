@@ -11,6 +11,7 @@
 //! commits an [`Edit`] or builds a [`Stage`] and publishes it. `docs/format.md` gives the bytes.
 
 pub mod bytes;
+mod codec;
 mod dictionary;
 mod edit;
 mod error;
@@ -25,14 +26,15 @@ mod state;
 mod storage;
 mod view;
 
+pub use codec::{Order, Run, gallop};
 pub use dictionary::{DictionaryBuilder, TermReader, term};
 pub use edit::Edit;
-pub use error::{Error, Result};
+pub use error::{Error, Pulse, Result};
 pub use folder::{Access, FORMAT_VERSION};
 pub use id::{DEFAULT_GRAPH, INFERRED_GRAPH, Id, NO_ID, Tuple};
 pub use kv::{Family, TableWriter};
 pub use large_edit::LargeEdit;
 pub use postings::{PostingChanges, PostingsBuilder};
-pub use run::{Change, Cursor, Order, Rows, Run, RunBuilder, RunSize, gallop};
+pub use run::{Change, Cursor, Rows, RunBuilder, RunSize};
 pub use storage::{Stage, Storage, WriteGuard};
 pub use view::{Scan, View};

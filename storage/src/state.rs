@@ -1,8 +1,8 @@
 //! The one record that every commit rewrites.
 
 use crate::bytes::{Reader, put_varint};
+use crate::codec::{Entry, Root, Run};
 use crate::id::IdSpace;
-use crate::run::{Entry, Root, Run};
 use crate::{Error, Result};
 
 pub(crate) const STATE_KEY: &[u8] = b"state";

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
+use std::time::Duration;
 
 use parking_lot::{Mutex, MutexGuard, RwLock};
 
@@ -10,7 +11,7 @@ use crate::folder::{self, Access, Folder};
 use crate::kv::Kv;
 use crate::state::State;
 use crate::view::Generation;
-use crate::{Edit, Error, Family, Result, TableWriter, View};
+use crate::{Edit, Error, Family, Pulse, Result, TableWriter, View};
 
 /// An open store.
 pub struct Storage {
@@ -74,17 +75,22 @@ impl Storage {
         self.folder.announce(url)
     }
 
-    /// Waits until no one else writes.
-    pub fn write(&self) -> Result<WriteGuard<'_>> {
+    /// Waits until no one else writes, or until `pulse` fails.
+    pub fn write(&self, pulse: Pulse<'_>) -> Result<WriteGuard<'_>> {
         if self.access == Access::Read {
             return Err(Error::ReadOnly);
         }
-        Ok(WriteGuard { storage: self, newest: self.writer.lock() })
+        loop {
+            match self.writer.try_lock_for(Duration::from_millis(20)) {
+                Some(newest) => return Ok(WriteGuard { storage: self, newest }),
+                None => pulse()?,
+            }
+        }
     }
 
     /// Copies the store, as of one commit, to the new or empty folder `path`. The copy shares no
     /// file with the store, and is not a store until it is whole.
-    pub fn copy_to(&self, path: &Path) -> Result<()> {
+    pub fn copy_to(&self, path: &Path, pulse: Pulse<'_>) -> Result<()> {
         let (target, existing) = Folder::open(path, Access::Create)?;
         if existing.is_some() {
             let message = format!("{} already holds a store", path.display());
@@ -92,16 +98,21 @@ impl Storage {
         }
         target.sweep(None)?;
         let copy = if self.access == Access::Read {
-            self.view().0.generation.kv.checkpoint(&target.generation_path(0))
+            // No process writes while this one reads, so the files are still.
+            folder::copy_files(
+                self.view().0.generation.kv.path(),
+                &target.generation_path(0),
+                pulse,
+            )
         } else {
             // The writer waits only for the hard links, not for the copying.
             let links = {
-                let mut guard = self.write()?;
+                let mut guard = self.write(pulse)?;
                 let links = self.folder.generation_path(guard.next_generation());
                 self.view().0.generation.kv.checkpoint(&links)?;
                 links
             };
-            let copy = folder::copy_files(&links, &target.generation_path(0));
+            let copy = folder::copy_files(&links, &target.generation_path(0), pulse);
             copy.and(std::fs::remove_dir_all(&links).map_err(Error::at(&links)))
         };
         if let Err(error) = copy {
@@ -127,7 +138,7 @@ impl WriteGuard<'_> {
 
     /// Commits `edit`, which must be the latest one started, in one synced batch.
     pub fn commit(&mut self, edit: Edit) -> Result<()> {
-        if edit.view().version().is_none() || edit.new_terms.bytes() > 0 {
+        if edit.view().version().is_none() || edit.new_terms.bytes > 0 {
             let generation = edit.view().0.generation.clone();
             self.install(edit.commit(generation, true)?);
         }

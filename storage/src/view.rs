@@ -9,10 +9,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use roaring::RoaringBitmap;
 
-use crate::dictionary::TermBlock;
+use crate::codec::terms::TermBlock;
+use crate::codec::{Block, Directory};
 use crate::folder::Folder;
 use crate::kv::{Kv, KvScan, KvSnapshot};
-use crate::run::{Block, Directory};
 use crate::state::{STATE_KEY, State};
 use crate::{Error, Family, Id, Result};
 

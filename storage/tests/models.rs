@@ -31,7 +31,7 @@ fn random_term(rng: &mut StdRng) -> Term {
 fn the_dictionary_equals_a_map_and_forgets_dropped_edits() {
     let rng = &mut StdRng::seed_from_u64(1);
     let (_folder, storage) = create();
-    let mut guard = storage.write().unwrap();
+    let mut guard = storage.write(&|| Ok(())).unwrap();
     let stage = guard.stage_empty(1 << 20).unwrap();
     let mut builder = DictionaryBuilder::new(&stage);
     let keys: BTreeSet<_> = (0..3000).map(|_| term::key(&random_term(rng))).collect();
@@ -75,7 +75,7 @@ fn the_dictionary_equals_a_map_and_forgets_dropped_edits() {
 fn posting_lists_equal_sets_across_pieces_and_spills() {
     let rng = &mut StdRng::seed_from_u64(2);
     let (_folder, storage) = create();
-    let mut guard = storage.write().unwrap();
+    let mut guard = storage.write(&|| Ok(())).unwrap();
     let stage = guard.stage_empty(1 << 20).unwrap();
     let mut builder = PostingsBuilder::new(&stage, Family::Text, 20_000).unwrap();
     let mut model = vec![BTreeSet::new(); 12];

@@ -97,7 +97,8 @@ pub(crate) fn import_patterns(
     input: impl Read + Send + 'static,
     options: &ImportOptions,
 ) -> Result<ImportReport> {
-    let (guard, budget) = (storage.write()?, Budget::start(&options.limits));
+    let budget = Budget::start(&options.limits);
+    let guard = storage.write(&budget.pulse())?;
     let (view, mut large) = (storage.view(), LargeEdit::new(guard, budget.memory() / 2));
     let (names, mut terms) = (Names { view: &view, budget: &budget }, view.terms());
     if options.replace {

@@ -86,7 +86,8 @@ pub(crate) fn import_witnesses(
     input: impl Read + Send + 'static,
     options: &ImportOptions,
 ) -> Result<ImportReport> {
-    let (guard, budget) = (storage.write()?, Budget::start(&options.limits));
+    let budget = Budget::start(&options.limits);
+    let guard = storage.write(&budget.pulse())?;
     let (view, mut sorter) =
         (storage.view(), TupleSorter::new(storage.path(), budget.memory() / 4));
     let (names, mut edges) = (Names { view: &view, budget: &budget }, Edges::new(&view));
@@ -165,7 +166,8 @@ pub(crate) fn count_witnesses(
     link: &str,
     options: &ImportOptions,
 ) -> Result<ImportReport> {
-    let (guard, budget) = (storage.write()?, Budget::start(&options.limits));
+    let budget = Budget::start(&options.limits);
+    let guard = storage.write(&budget.pulse())?;
     let view = storage.view();
     let link = Names { view: &view, budget: &budget }
         .resolve(link, Role::Predicate)?

@@ -54,11 +54,13 @@ pub(crate) fn load(
     options: &LoadOptions,
     fetcher: &Fetcher,
 ) -> Result<LoadReport> {
-    let guard = storage.write()?;
     let bulk = Bulk::new(Budget::start(&options.limits), options.threads, &options.progress);
+    let guard = storage.write(&bulk.budget.pulse())?;
     let view = storage.view();
     let (before, old_settings) = (Totals::read(&view)?, Settings::read(&view)?);
-    let settings = options.index.over(&old_settings)?;
+    let mut settings = options.index.over(&old_settings)?;
+    settings.label_properties.retain(|new| !old_settings.label_properties.contains(new));
+    settings.label_properties.splice(..0, old_settings.label_properties.iter().cloned());
     let files = Note::Files.number(&view)?;
     let mut parsed = pipeline::parse(sources, options, &bulk, fetcher, storage.path(), files)?;
     let partitions = std::mem::take(&mut parsed.partitions);
@@ -78,7 +80,7 @@ pub(crate) fn load(
 
 /// Writes the store afresh from its quads: no dead terms, full blocks, newly mined stars.
 pub(crate) fn rewrite(storage: &Storage, index: &IndexSettings, bulk: &Bulk) -> Result<()> {
-    let guard = storage.write()?;
+    let guard = storage.write(&bulk.budget.pulse())?;
     let settings = index.over(&Settings::read(&storage.view())?)?;
     rebuild::rebuild(guard, Vec::new(), &settings, None, bulk, |_| Ok(()))
 }

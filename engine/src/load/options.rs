@@ -66,7 +66,8 @@ pub struct IndexSettings {
     pub star_gamma: Option<f64>,
     /// The most edges in a star, from 1 to 63; 4 in a new store.
     pub star_size: Option<u8>,
-    /// Properties that give labels, beside the well-known ones.
+    /// Properties that give labels, beside the well-known ones. A load adds these to the store's, and
+    /// a rebuild puts them in their place.
     pub label_properties: Option<Vec<NamedNode>>,
 }
 

@@ -85,7 +85,7 @@ fn carry_over(
         Some(None) => Some(DEFAULT_GRAPH),
         None => None,
     };
-    let (mut terms, mut graphs) = ([0; 4].map(|_| old.terms()), old.cursor(Run::Gspo));
+    let (mut terms, mut graphs) = ([0; 4].map(|_| old.terms()), RoaringBitmap::new());
     for run in [Run::Spo, Run::GraphNames, Run::Witnesses] {
         let mut cursor = old.select(run, &[])?;
         while let Some(rows) = cursor.next_rows(usize::MAX)? {
@@ -94,7 +94,8 @@ fn carry_over(
             for mut tuple in rows.tuples() {
                 match run {
                     Run::Spo if Some(tuple[3]) == dropped => continue,
-                    Run::GraphNames if graphs.first(&tuple[..1])?.is_some() => continue,
+                    Run::Spo => _ = graphs.insert(tuple[3]),
+                    Run::GraphNames if graphs.contains(tuple[0]) => continue,
                     _ => {}
                 }
                 for column in 0..if run == Run::Spo { 4 } else { 3 } {

@@ -156,7 +156,8 @@ impl Reasoner<'_> {
 }
 
 pub(crate) fn reason(storage: &Storage, options: &ReasonOptions) -> Result<ReasonReport> {
-    let (guard, budget) = (storage.write()?, Budget::start(&options.limits));
+    let budget = Budget::start(&options.limits);
+    let guard = storage.write(&budget.pulse())?;
     let mut large = LargeEdit::new(guard, budget.memory() / 4);
     let mut report = ReasonReport {
         before: Totals::read(large.edit.view())?.inferred,

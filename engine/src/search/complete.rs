@@ -8,17 +8,16 @@ use std::cmp::Reverse;
 
 use asterism_index::stars::{self, Star};
 use asterism_index::text::{Field, LONGEST_NAME, Searcher, Words};
-use asterism_index::{Band, Direction, Fans, Labels, PredicateStats};
+use asterism_index::{Band, Direction, Fans, Labels, PredicateStats, rdf_type};
 use asterism_storage::{Id, TermReader, View, term};
 use oxrdf::Term;
-use oxrdf::vocab::rdf;
 use roaring::{MultiOps, RoaringBitmap};
 
 use super::memo::Memo;
 use super::relations::Relations;
 use super::segment::SegmentKind;
 use crate::limits::Budget;
-use crate::{Limits, Result};
+use crate::{Error, Limits, Result};
 
 /// Options for [`Snapshot::complete`](crate::Snapshot::complete).
 #[derive(Clone, Debug)]
@@ -61,6 +60,8 @@ const FEW: u64 = 64;
 struct Completer<'a> {
     searcher: Searcher<'a>,
     words: Vec<&'a str>,
+    /// Whether a name must be just the words, in their order.
+    wants_whole: bool,
     labels: Labels,
     fans: Fans,
     labelling: &'a [Id],
@@ -94,7 +95,7 @@ impl Completer<'_> {
             }
             best = best.or(self.words.iter().enumerate().all(has).then_some((false, label)));
         }
-        Ok(best)
+        Ok(best.filter(|_| !self.wants_whole))
     }
 
     /// The things that may have such a name, or just that name; `None` if listing them would take
@@ -155,7 +156,7 @@ impl Completer<'_> {
             if !tier.is_one_degree() && vertices.len() > 4 * allowance.min(u64::MAX / 4) {
                 return Ok(false);
             }
-            for ranked in tier.by_degree(&vertices, &mut self.fans)? {
+            for ranked in tier.by_degree(&vertices, &mut self.fans, self.searcher.pulse)? {
                 (self.searcher.pulse)()?;
                 let (Some(left), (degree, vertex)) = (allowance.checked_sub(1), ranked) else {
                     return Ok(false);
@@ -243,19 +244,22 @@ pub(crate) fn complete(
     let (budget, words) = (Budget::start(&options.limits), Words::of(text));
     if words.is_empty() || words.len() > LONGEST_NAME {
         return Ok(Vec::new());
+    } else if options.kind == Some(SegmentKind::Value) {
+        return Err(Error::Invalid("only entities, classes and predicates are completed".into()));
     }
     let searcher = Searcher { view, field: Field::Names, pulse: &budget.pulse() };
     let lexicon = memo.lexicon(view, &budget)?;
     let mut completer = Completer {
         searcher,
         words: words.iter().collect(),
+        wants_whole: true,
         labels: Labels::new(view)?,
         fans: Fans::new(view),
         labelling: lexicon.labelling(),
         relations: Relations::new(view, &budget, false),
         terms: view.terms(),
     };
-    let predicate = view.id_of(&term::key(rdf::TYPE))?.unwrap_or_default();
+    let predicate = rdf_type(view)?;
     let (predicates, classes) =
         (lexicon.predicates(), Star { predicate, direction: Direction::In, edges: 1 }.list(view)?);
     let among = |vertices: &RoaringBitmap| match options.kind {
@@ -269,6 +273,7 @@ pub(crate) fn complete(
         .candidates(true, u64::MAX)?
         .map(|whole| completer.take_listed(among(&whole), options.k, &mut found))
         .transpose()?;
+    completer.wants_whole = false;
     found.extend(completer.best(among, options.k)?);
     for predicate in lexicon
         .starting(&completer.words)

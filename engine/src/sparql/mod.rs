@@ -28,7 +28,7 @@ pub use context::Dataset;
 pub(crate) use expr::{Value, Xsd};
 pub use graphs::Triples;
 pub use plan::Explanation;
-pub use results::{Answer, QueryResults, Solutions};
+pub use results::{AskAnswer, QueryResults, Solutions};
 pub use update::{UpdateOptions, UpdateReport};
 
 use self::algebra::Modifier;
@@ -116,7 +116,7 @@ impl Engine<'_> {
                 )),
                 Query::Ask { .. } => {
                     let first = pattern.modified(Modifier::Slice { offset: 0, limit: Some(1) });
-                    QueryResults::Boolean(Answer::new(Running::start(
+                    QueryResults::Boolean(AskAnswer::new(Running::start(
                         &context,
                         &first,
                         translator.variables,

@@ -237,10 +237,14 @@ impl<'a> Prepared<'a> {
                 && *choice != "Prefix not found"
         };
         if let Some(cause) = choices.clone().find(is_sentence) {
-            let cause = if cause == "IRI parsing failed" {
-                "an IRI before here is illegal, or is relative and has no BASE"
-            } else {
-                cause
+            let cause = match cause {
+                "IRI parsing failed" => {
+                    "an IRI before here is illegal, or is relative and has no BASE"
+                }
+                "The SELECT contains a variable that is unbound" => {
+                    "with GROUP BY or an aggregate, each selected variable must be in GROUP BY or inside an aggregate"
+                }
+                _ => cause,
             };
             return Error::syntax_at(self.what, self.original, offset, cause);
         }
@@ -248,8 +252,9 @@ impl<'a> Prepared<'a> {
             Some((at, token)) => (
                 in_original(at),
                 format!(
-                    "unexpected `{}`",
-                    token.replace("\\.", ".").chars().take(40).collect::<String>()
+                    "unexpected `{}`{}",
+                    token.replace("\\.", ".").chars().take(40).collect::<String>(),
+                    self.hint(token)
                 ),
             ),
             None => (
@@ -261,6 +266,22 @@ impl<'a> Prepared<'a> {
             ),
         };
         Error::syntax_at(self.what, self.original, start, message)
+    }
+
+    /// What was likely meant, when a request has a token that it cannot have.
+    fn hint(&self, token: &str) -> &'static str {
+        let is_among = |words: &str| words.split(' ').any(|word| word.eq_ignore_ascii_case(token));
+        let is_outside =
+            self.original.find('{').is_none_or(|group| self.original[..group].contains(token));
+        match self.what {
+            "query" if is_outside && is_among("INSERT DELETE LOAD CLEAR DROP CREATE WITH") => {
+                "; this is an update, not a query"
+            }
+            "update" if is_outside && is_among("SELECT ASK CONSTRUCT DESCRIBE") => {
+                "; this is a query, not an update"
+            }
+            _ => "",
+        }
     }
 
     /// The token at fault, given the offset that the parser reported. It matches keywords by their

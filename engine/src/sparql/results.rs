@@ -68,7 +68,7 @@ pub enum QueryResults {
     /// The rows of `SELECT`.
     Solutions(Solutions),
     /// The answer to `ASK`.
-    Boolean(Answer),
+    Boolean(AskAnswer),
     /// The triples of `CONSTRUCT` or `DESCRIBE`.
     Graph(Triples),
 }
@@ -105,12 +105,12 @@ impl QueryResults {
 }
 
 /// The answer to an `ASK` query.
-pub struct Answer {
+pub struct AskAnswer {
     running: Box<Running>,
     value: bool,
 }
 
-impl Answer {
+impl AskAnswer {
     pub(super) fn new(mut running: Running) -> Result<Self> {
         Ok(Self { value: running.next_batch()?.is_some(), running: Box::new(running) })
     }

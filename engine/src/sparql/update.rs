@@ -321,6 +321,11 @@ impl Updater<'_> {
         for graph in graphs {
             self.report.add(clear_graph(self.edit, graph, &self.budget)?);
         }
+        if *target == GraphTarget::AllGraphs {
+            // Nothing follows from nothing.
+            clear_graph(self.edit, asterism_storage::INFERRED_GRAPH, &self.budget)?;
+            asterism_index::Inference::Absent.write(self.edit);
+        }
         Ok(self.edit.change_run(Run::GraphNames, removed)?)
     }
 }

@@ -14,6 +14,8 @@ mod stem;
 
 use asterism_storage::{Family, Result, Run, View};
 
+use crate::Pulse;
+
 pub use analyse::{Words, is_unspaced, local_name, readable_name};
 pub use fuzzy::{similar_words, suggestions};
 pub(crate) use indexer::Indexer;
@@ -86,15 +88,15 @@ impl Field {
     }
 
     /// Counts the distinct words, by reading their keys.
-    pub fn count_words(self, view: &View) -> Result<u64> {
-        let (mut count, mut last) = (0, Vec::new());
+    pub fn count_words(self, view: &View, pulse: Pulse<'_>) -> Result<u64> {
+        let (mut count, mut last) = (0_u64, Vec::new());
         view.for_each_with_prefix(Family::Text, &self.prefix(List::Word, ""), |key, _| {
             let word = &key[..key.len().saturating_sub(2)];
             if word != last {
                 word.clone_into(&mut last);
                 count += 1;
             }
-            Ok(())
+            if count.is_multiple_of(1024) { pulse() } else { Ok(()) }
         })?;
         Ok(count)
     }

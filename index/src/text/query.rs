@@ -124,11 +124,43 @@ fn tokens(mut text: &str, syntax: Syntax) -> Result<Vec<Token>, String> {
                 "AND" | "&&" if operators => Some(Token::And),
                 "OR" | "||" if operators => Some(Token::Or),
                 "NOT" if operators => Some(Token::Not),
+                _ if syntax == Syntax::Lucene
+                    && let Some(what) = unsupported(word) =>
+                {
+                    return Err(format!(
+                        "{what} are not supported; put `{word}` in quotes if it is meant as text"
+                    ));
+                }
                 _ => bare(word).map(Token::Leaf),
             });
         }
     }
     Ok(tokens)
+}
+
+/// What Lucene would make of a word, if we cannot. Read as words, it would quietly match other things.
+fn unsupported(word: &str) -> Option<&'static str> {
+    let is_before = |marks: &[char], next: fn(char) -> bool| {
+        word.match_indices(marks)
+            .any(|(at, _)| !word[..at].ends_with('\\') && word[at + 1..].starts_with(next))
+    };
+    [
+        (
+            word.starts_with(char::is_alphabetic) && is_before(&[':'], char::is_alphanumeric),
+            "field names",
+        ),
+        (is_before(&['^'], char::is_numeric), "boosts"),
+        (is_before(&['*', '?'], char::is_alphanumeric), "wildcards inside or before a word"),
+        (
+            word.rsplit_once('~').is_some_and(|(word, edits)| {
+                word.is_empty() || !["", "0", "1", "2"].contains(&edits)
+            }),
+            "proximity, and fuzziness past two edits,",
+        ),
+        (word == "TO", "ranges"),
+    ]
+    .into_iter()
+    .find_map(|(applies, what)| applies.then_some(what))
 }
 
 /// Text outside quotes. A closing `*` or `~` applies to its last word.
@@ -210,7 +242,10 @@ mod tests {
         ] {
             assert_eq!(format!("{:?}", TextQuery::parse(text, syntax).unwrap()), expected);
         }
-        for text in ["", "?!", "a AND", "(a", "a)", "\"a", &"(".repeat(100_000)] {
+        for text in ["", "?!", "a AND", "(a", "a)", "\"a", &"(".repeat(100_000)]
+            .into_iter()
+            .chain(["label:a", "a^2", "t?kyo", "*okyo", "a~0.8", "\"a b\"~3", "[a TO b]"])
+        {
             assert!(TextQuery::parse(text, Syntax::Lucene).is_err(), "{text}");
         }
     }

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use asterism::oxrdf::GraphName;
 use asterism::{
-    ExportOptions, ImportOptions, ImportReport, IndexSettings, LoadOptions, ReasonOptions,
-    RebuildOptions, Result, Source, Store,
+    CheckOptions, ExportOptions, ImportOptions, ImportReport, IndexSettings, LoadOptions,
+    ReasonOptions, RebuildOptions, Result, Source, Store,
 };
 use serde_json::{Value, json};
 
@@ -78,9 +78,10 @@ pub fn export(mut call: Call, out: impl Write) -> Result<()> {
 }
 
 pub fn check(Call { store, mut params, limits, .. }: Call) -> Result<Value> {
-    let (limits, snapshot) = (params.limits(&limits)?, store.snapshot());
+    let (mut options, snapshot) = (CheckOptions::default(), store.snapshot());
+    options.limits = params.limits(&limits)?;
     params.finish()?;
-    snapshot.check(&limits)?;
+    snapshot.check(&options)?;
     Ok(json!({"quads": snapshot.len()?}))
 }
 

@@ -106,11 +106,14 @@ impl Params {
     }
 
     pub fn flag(&mut self, name: &str) -> Result<Option<bool>> {
-        self.with(name, |value| match value {
+        let parse = |value: &str| match value {
             "" | "1" | "true" => Ok(true),
             "0" | "false" => Ok(false),
             _ => Err("give true or false"),
-        })
+        };
+        // As on the command line, `no-inferred` is `inferred=false`.
+        let negated = self.with(&format!("no_{name}"), parse)?.map(|value| !value);
+        Ok(self.with(name, parse)?.or(negated))
     }
 
     pub fn iri(&mut self, name: &str) -> Result<Option<NamedNode>> {

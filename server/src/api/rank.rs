@@ -53,6 +53,9 @@ pub fn rank(Call { store, mut params, limits, .. }: Call) -> Result<Value> {
             unmatched.keyword
         ));
     }
+    if ranked.results.is_empty() && ranked.unmatched.is_empty() && options.k > 0 {
+        warnings.push("every keyword matches something, so either the query has no solution, or none whose selected terms they can all reach".to_owned());
+    }
     let answer = json!({
         "variables": ranked.variables.iter().map(|variable| variable.as_str()).collect::<Value>(),
         "results": results.collect::<Value>(),

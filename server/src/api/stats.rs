@@ -6,9 +6,10 @@ use serde_json::{Map, Value, json};
 use super::Call;
 use super::json::{STALE_INFERENCE, Terms};
 
-pub fn stats(Call { store, mut params, .. }: Call) -> Result<Value> {
+pub fn stats(Call { store, mut params, limits, .. }: Call) -> Result<Value> {
     let mut options = StatsOptions::default();
     params.set("k", &mut options.k)?;
+    options.limits = params.limits(&limits)?;
     params.finish()?;
     let (snapshot, mut terms) = (store.snapshot(), Terms::default());
     let stats = snapshot.stats(&options)?;

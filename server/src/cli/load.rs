@@ -65,10 +65,10 @@ fn with_remedy(error: Error, is_lenient: bool) -> Error {
 
 /// Each file is a load of its own, all or nothing.
 fn upload(remote: &Remote, args: &args::Load, params: &Params) -> Result<()> {
-    if args.rejects.is_some() || (args.replace && args.files.len() > 1) {
-        return Err(Error::Invalid(
-            "through a server, --rejects cannot be used, and --replace takes one file".into(),
-        ));
+    if args.rejects.is_some() {
+        return Err(Error::Invalid("a server keeps no rejects file; leave out --rejects".into()));
+    } else if args.replace && args.files.len() > 1 {
+        return Err(Error::Invalid("through a server, --replace takes one file".into()));
     }
     let open = |path: &PathBuf| match path.is_dir() {
         true => Err(Error::Invalid(format!(
@@ -103,5 +103,8 @@ fn summarise(report: &Value, rejects: Option<&Path>) {
     let seconds = report["elapsed_ms"].as_f64().unwrap_or(0.0) / 1000.0;
     let (read, added, quads) =
         (counted(&report["read"], "quad"), count(&report["added"]), count(&report["quads"]));
-    say(&format!("Read {read} in {seconds:.1} s; {added} were new, and the store has {quads}."));
+    say(&format!(
+        "Read {read} in {seconds:.1} s; {added} {} new, and the store has {quads}.",
+        if report["added"] == 1 { "was" } else { "were" }
+    ));
 }

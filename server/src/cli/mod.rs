@@ -13,7 +13,7 @@ use std::io::{self, BufWriter, Read, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
-use asterism::{Access, Error, Limits, Result, Store};
+use asterism::{Access, Error, Result, Store};
 use clap::{CommandFactory, Parser};
 use serde::Serialize;
 use serde_json::Value;
@@ -60,7 +60,13 @@ fn params_of(args: &impl Serialize) -> Result<Params> {
 fn params_with(args: &impl Serialize, name: &str, source: &Text) -> Result<Params> {
     let mut params = params_of(args)?;
     let Some(path) = &source.file else {
-        params.push(name, source.text.as_deref().unwrap_or_default());
+        let text = source.text.as_deref().unwrap_or_default();
+        if name != "expression" && !text.contains([' ', '{']) && Path::new(text).is_file() {
+            return Err(Error::Invalid(format!(
+                "{text} is a file; to read the {name} from it, write -f {text}"
+            )));
+        }
+        params.push(name, text);
         return Ok(params);
     };
     let (shown, input) = open_input(path)?;
@@ -194,7 +200,7 @@ fn run(command: Command, out: &mut impl Write) -> Result<()> {
             }
         }
         Command::Check(args) => {
-            let report = call(&args.db, "check", Params::default())?;
+            let report = call(&args.db, "check", params_of(&args)?)?;
             writeln!(
                 out,
                 "ok: every checksum holds, and every index agrees with the {}",
@@ -216,7 +222,7 @@ fn run(command: Command, out: &mut impl Write) -> Result<()> {
         }
         Command::Restore(args) => {
             let quads =
-                Store::restore(&args.folder, &args.db, &Limits::default())?.snapshot().len()?;
+                Store::restore(&args.folder, &args.db, &Default::default())?.snapshot().len()?;
             say(&format!(
                 "Verified and restored {} to {}.",
                 counted(&quads.into(), "quad"),
@@ -259,7 +265,7 @@ fn say_imported(report: &Value, noun: &str) {
 
 fn backup(db: &Db, folder: &Path) -> Result<()> {
     match Target::open(&db.location, Access::Read, &[], &Params::default())? {
-        Target::Local(store) => store.backup(folder),
+        Target::Local(store) => store.backup(folder, &Default::default()),
         Target::Remote(remote) => {
             // Unpacked beside the backup, and checked there: a cut-off archive must not pass for one.
             let parent =
@@ -270,7 +276,7 @@ fn backup(db: &Db, folder: &Path) -> Result<()> {
                 remote.post("/api/backup", &Params::default(), "*/*")?.into_body().into_reader(),
             )
             .unpack(&unpacked)?;
-            Store::restore(&unpacked, folder, &Limits::default()).map(drop)
+            Store::restore(&unpacked, folder, &Default::default()).map(drop)
         }
     }
 }

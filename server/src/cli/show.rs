@@ -90,7 +90,15 @@ pub fn stats(answer: &Value, out: &mut dyn Write) -> io::Result<()> {
             ),
         ),
         ("stars", format!("{}, of which {mined}", count(&answer["star_count"]))),
-        ("size", format!("{} ({per_quad:.1} bytes a quad)", bytes(&answer["bytes"]))),
+        (
+            "size",
+            bytes(&answer["bytes"])
+                + &if answer["quads"] == 0 {
+                    String::new()
+                } else {
+                    format!(" ({per_quad:.1} bytes a quad)")
+                },
+        ),
         ("format", answer["format_version"].to_string()),
     ] {
         writeln!(out, "{name:<13} {value}")?;

@@ -36,6 +36,15 @@ impl Target {
             let base = url.trim_end_matches('/').trim_end_matches("/sparql").to_owned();
             return Ok(Self::Remote(Remote { base, agent: config.build().new_agent() }));
         }
+        let address = location.to_str().and_then(|text| text.rsplit_once(':'));
+        if address.is_some_and(|(host, port)| !host.contains('/') && port.parse::<u16>().is_ok())
+            && !location.exists()
+        {
+            let name = location.display();
+            return Err(Error::Invalid(format!(
+                "write http://{name} for a server, or ./{name} for a folder"
+            )));
+        }
         let mut options = StoreOptions::default();
         let memory = params.clone().with("memory", parse_size)?;
         let share = if access == Access::Read {

@@ -54,7 +54,7 @@ const VERBS: &[(&str, &str, &str, &str)] = &[
     (
         "stats",
         "What the store holds and what its indexes take",
-        "k:integer",
+        "k:integer +limits",
         "quads:integer triples:integer inferred:integer stale_inference:boolean graphs:integer terms:integer bytes:integer format_version:integer indexes:object predicates:object[] classes:object[] stars:object[] +labelled",
     ),
     ("prefixes", "The prefixes that need no declaration", "", "prefixes:object"),

@@ -46,7 +46,9 @@ fn backup(call: Call, sink: &mut Sink) -> Outcome<()> {
         .prefix("generation-backup-")
         .tempdir_in(call.store.path())
         .or_else(|_| tempfile::tempdir())?;
-    call.store.backup(&copy)?;
+    let mut options = asterism::BackupOptions::default();
+    options.limits = call.limits;
+    call.store.backup(&copy, &options)?;
     sink.headers.insert(header::CONTENT_TYPE, HeaderValue::from_static("application/x-tar"));
     let mut archive = tar::Builder::new(sink);
     archive.append_dir_all(".", &copy)?;

@@ -1,8 +1,8 @@
 //! Writing a whole dictionary from sorted keys.
 
-use super::block::{self, BLOCK_TERMS, LONGEST_INLINE, TermBlock};
 use super::{SEPARATOR, apart_key, block_key, term};
 use crate::bytes::shared_prefix;
+use crate::codec::terms::{self as block, BLOCK_TERMS, LONGEST_INLINE, TermBlock};
 use crate::id::IdSpace;
 use crate::{Family, Id, Result, Stage, TableWriter};
 

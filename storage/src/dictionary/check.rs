@@ -1,7 +1,7 @@
 //! Verifying the dictionary.
 
-use super::block::{BLOCK_TERMS, TermBlock};
 use super::{SEPARATOR, ids_in, term};
+use crate::codec::terms::{BLOCK_TERMS, TermBlock};
 use crate::{Error, Family, Id, Result, View};
 
 impl View {

@@ -1,29 +1,9 @@
 //! Adding terms in an edit.
 
-use foldhash::HashMap;
-
-use super::block::{self, BLOCK_TERMS, LONGEST_INLINE, TermBlock};
 use super::{apart_key, block_key, hash_key, term};
+use crate::codec::terms::{self as block, BLOCK_TERMS, LONGEST_INLINE, TermBlock};
+use crate::edit::Novelty;
 use crate::{Edit, Family, Id, Result};
-
-/// The terms that an edit has looked up or added since it last wrote them.
-#[derive(Default)]
-pub(crate) struct NewTerms {
-    ids: HashMap<Box<str>, (Id, Novelty)>,
-    bytes: usize,
-}
-
-#[derive(PartialEq)]
-enum Novelty {
-    Known,
-    New,
-}
-
-impl NewTerms {
-    pub fn bytes(&self) -> usize {
-        self.bytes
-    }
-}
 
 impl Edit {
     /// The id of the term with this key, if the store or this edit has it.

@@ -4,7 +4,6 @@
 //! order, so those need only one separator for each block; a term added later gets the next free
 //! id and an entry under its hash.
 
-mod block;
 mod build;
 mod check;
 mod intern;
@@ -15,11 +14,9 @@ use std::sync::Arc;
 
 use byteorder::{BigEndian, ByteOrder};
 
-pub(crate) use block::TermBlock;
-use block::{APART, BLOCK_TERMS};
 pub use build::DictionaryBuilder;
-pub(crate) use intern::NewTerms;
 
+use crate::codec::terms::{self as block, APART, BLOCK_TERMS, TermBlock};
 use crate::view::{CacheKey, Cached};
 use crate::{Error, Family, Id, Result, View};
 

@@ -76,7 +76,10 @@ fn damaged() -> Error {
 /// Adds a piece's ids to `list` if it is a bitmap, and else to `ids`. Returns how many it has.
 pub(super) fn decode(bytes: &[u8], list: &mut RoaringBitmap, ids: &mut Vec<Id>) -> Result<u64> {
     let mut input = Reader(bytes);
-    if input.byte()? == ROARING {
+    let form = input.byte()?;
+    if form > ROARING {
+        return Err(damaged());
+    } else if form == ROARING {
         let piece = RoaringBitmap::deserialize_from(input.0).map_err(|_| damaged())?;
         let len = piece.len();
         *list |= piece;

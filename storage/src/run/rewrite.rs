@@ -170,7 +170,7 @@ mod tests {
             let rng = &mut StdRng::seed_from_u64(seed);
             let folder = tempfile::tempdir().unwrap();
             let storage = Storage::open(folder.path(), Access::Create, 1 << 18).unwrap();
-            let mut guard = storage.write().unwrap();
+            let mut guard = storage.write(&|| Ok(())).unwrap();
             let mut model: BTreeSet<Tuple> =
                 (0..seed * 10_000).map(|_| random_tuple(rng)).collect();
             let stage = guard.stage_empty(1 << 18).unwrap();

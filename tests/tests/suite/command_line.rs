@@ -22,7 +22,12 @@ fn each_mistake_gets_one_clear_message() {
         std::fs::write(at(name), text).unwrap();
     }
     let before = succeed(folder.path(), &["export", "db"]);
-    let cases: [(&[&str], i32, &str); 15] = [
+    let cases: [(&[&str], i32, &str); 20] = [
+        (&["query", "db", "bad.ttl"], 1, "write -f bad.ttl"),
+        (&["query", "db", "INSERT DATA { :a :b :c }"], 1, "this is an update"),
+        (&["query", "db", "SELECT ?s (COUNT(*) AS ?n) { ?s ?p ?o }"], 1, "must be in GROUP BY"),
+        (&["load", "localhost:1", "bad.ttl"], 1, "write http://localhost:1 for a server"),
+        (&["export", "db", "--graph", "urn:none"], 1, "the graph <urn:none> does not exist"),
         (&["query", "missing", "ASK {}"], 1, "there is no store at missing"),
         (&["update", "missing", "CLEAR ALL"], 1, "there is no store at missing"),
         (&["stats", "papers"], 1, "papers is not an Asterism store"),

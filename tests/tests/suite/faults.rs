@@ -189,3 +189,40 @@ fn the_log_is_synced_before_a_commit_returns() {
         "{calls:#?}"
     );
 }
+
+#[test]
+fn reindexing_repairs_each_derived_run() {
+    use asterism_storage::{Access, Run, Storage};
+    let data = ":a :name 'one' . :g { :a :p :b }";
+    for run in [Run::Pos, Run::Osp, Run::Pso, Run::Gspo, Run::Fans] {
+        let asterism_tests::Scratch { store, folder } = asterism_tests::Scratch::of_text(data);
+        let (path, quads) = (folder.path().join("db"), store.snapshot().len().unwrap());
+        drop(store);
+        let storage = Storage::open(&path, Access::Write, 1 << 20).unwrap();
+        let mut guard = storage.write(&|| Ok(())).unwrap();
+        let (view, mut edit) = (storage.view(), guard.edit());
+        let spoil = |key: &[u8], _: &[u8]| {
+            edit.set(run.family(), key, Some(b"spoilt"));
+            Ok(())
+        };
+        view.for_each_with_prefix(run.family(), &[], spoil).unwrap();
+        // The names of the graphs follow from nothing else.
+        let keep = |key: &[u8], value: &[u8]| {
+            edit.set(run.family(), &[b"n", key].concat(), Some(value));
+            Ok(())
+        };
+        view.for_each_with_prefix(run.family(), b"n", keep).unwrap();
+        guard.commit(edit).unwrap();
+        drop((view, guard));
+        drop(storage);
+
+        let store = asterism::Store::open(&path).unwrap();
+        assert!(
+            matches!(store.check(&Default::default()), Err(asterism::Error::Damaged(_))),
+            "{run:?}"
+        );
+        store.reindex(&Default::default()).unwrap();
+        store.check(&Default::default()).unwrap();
+        assert_eq!(store.snapshot().len().unwrap(), quads);
+    }
+}

@@ -191,3 +191,42 @@ fn completions_are_the_matching_names_with_the_highest_degrees() {
     let kinds: Vec<_> = found.iter().map(|name| (name.kind, name.label.as_str())).collect();
     assert!(kinds.contains(&(SegmentKind::Predicate, "directed by")), "{kinds:?}");
 }
+
+#[test]
+fn completion_puts_the_very_name_first_and_follows_stop_words() {
+    let store = Scratch::of_text(
+        ":a :name 'Paul John' ; :directedBy :b, :c, :d . :b :name 'John Paul' . :c :has_child :d .",
+    );
+    let mut options = CompleteOptions::default();
+    options.k = 1;
+    for (prefix, name) in [("john paul", "John Paul"), ("directed b", "directed"), ("has", "has")] {
+        let found = store.complete(prefix, &options).unwrap();
+        assert!(found[0].label.starts_with(name), "{prefix}: {found:?}");
+    }
+}
+
+#[test]
+fn a_load_adds_label_properties_and_a_rebuild_replaces_them() {
+    let (store, mut options) = (Scratch::empty(), asterism::LoadOptions::default());
+    let properties =
+        || store.stats(&Default::default()).unwrap().settings.label_properties.unwrap();
+    let [a, b] = ["urn:a", "urn:b"].map(oxrdf::NamedNode::new_unchecked);
+    for property in [&a, &b, &a] {
+        options.index.label_properties = Some(vec![property.clone()]);
+        store.load([asterism::Source::text("<urn:s> <urn:a> 'x' .")], &options).unwrap();
+    }
+    assert_eq!(properties(), [a.clone(), b]);
+    let mut rebuild = asterism::RebuildOptions::default();
+    rebuild.index = options.index;
+    store.reindex(&rebuild).unwrap();
+    assert_eq!(properties(), [a]);
+}
+
+#[test]
+fn a_bare_keyword_counts_beside_a_name_with_capitals() {
+    let store = Scratch::of_text(
+        ":f :by :a ; :plot 'a coach of lawn tennis marries into a rich family' . :a :name 'Woody Allen' .",
+    );
+    let found = store.search("Woody Allen tennis", &SearchOptions::default()).unwrap();
+    assert!(found.reading.ignored.is_empty() && found.results[0].triples.len() == 2, "{found:?}");
+}

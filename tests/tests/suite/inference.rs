@@ -223,3 +223,13 @@ fn lubm_gives_its_reference_counts() {
         assert_eq!(rows(&store, &query).len().to_string(), count, "query {number}");
     }
 }
+
+#[test]
+fn clearing_all_graphs_leaves_nothing_inferred() {
+    let store = Scratch::example();
+    assert!(store.reason(&Default::default()).unwrap().inferred > 0);
+    assert_eq!(store.update("CLEAR ALL", &Default::default()).unwrap().inserted, 0);
+    let stats = store.stats(&Default::default()).unwrap();
+    assert_eq!((stats.quads, stats.inferred, stats.stale_inference), (0, 0, false));
+    store.check(&Default::default()).unwrap();
+}

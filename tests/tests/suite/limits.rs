@@ -179,3 +179,29 @@ fn errors_name_their_place_and_dotted_names_parse() {
         assert!(message.starts_with(expected), "{message}");
     }
 }
+
+#[test]
+fn waiting_for_the_writer_and_passes_over_the_store_can_be_stopped() {
+    let (store, cancelled) = (Scratch::example(), asterism::Limits::default());
+    cancelled.cancel.cancel();
+    macro_rules! stopped {
+        ($options:ident: $kind:ident, $call:expr) => {
+            let mut $options = asterism::$kind::default();
+            $options.limits = cancelled.clone();
+            assert!(matches!($call, Err(Error::Cancelled)), stringify!($kind));
+        };
+    }
+    let _writer = store.transaction().unwrap();
+    stopped!(options: UpdateOptions, store.update("CLEAR ALL", &options));
+    stopped!(options: LoadOptions, store.load([], &options));
+    stopped!(options: ReasonOptions, store.reason(&options));
+    stopped!(options: RebuildOptions, store.compact(&options));
+    stopped!(options: ImportOptions, store.count_witnesses(":won", &options));
+    stopped!(options: BackupOptions, store.backup(store.folder.path().join("copy"), &options));
+    stopped!(options: StatsOptions, store.stats(&options));
+    stopped!(options: CheckOptions, store.check(&options));
+
+    let mut options = asterism::SearchOptions::default();
+    options.readings = 1 << 30;
+    assert!(matches!(store.search("film", &options), Err(Error::Invalid(_))));
+}

@@ -177,6 +177,7 @@ fn answers_are_negotiated_compressed_and_described() {
                 ("timeout", "50s"),
                 ("memory", "1G"),
                 ("format", "nq"),
+                ("graph", "default"),
             ]
             .iter()
             .find(|(own, _)| *own == name)

@@ -4,8 +4,7 @@ use std::collections::HashSet;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use asterism::{
-    Error, Limits, LoadOptions, QueryOptions, RankOptions, Source, StatsOptions, Store,
-    UpdateOptions,
+    Error, LoadOptions, QueryOptions, RankOptions, Source, StatsOptions, Store, UpdateOptions,
 };
 use asterism_tests::{PREFIXES, Scratch, rows, rows_with};
 use oxrdf::{GraphName, Quad};
@@ -104,9 +103,9 @@ fn after_random_updates_every_index_equals_that_of_a_fresh_load() {
                 }
             }
             model.extend(parse(&data));
-            store.check(&Limits::default()).unwrap();
+            store.check(&Default::default()).unwrap();
         }
-        store.check(&Limits::default()).unwrap();
+        store.check(&Default::default()).unwrap();
         assert!(HashSet::from_iter(all_quads(&store)) == model, "seed {seed}");
         let fresh = Scratch::of_text(
             &model
@@ -122,7 +121,7 @@ fn after_random_updates_every_index_equals_that_of_a_fresh_load() {
                 })
                 .collect::<String>(),
         );
-        fresh.check(&Limits::default()).unwrap();
+        fresh.check(&Default::default()).unwrap();
         assert_eq!(observed(&store), observed(&fresh), "seed {seed}");
     }
 }
@@ -141,7 +140,7 @@ fn readers_never_see_part_of_a_transaction() {
                     let found = rows(&store, query);
                     let cells: Vec<&str> = found[0].split(' ').collect();
                     assert!(found.len() == 2 && cells[0] == cells[1], "{found:?}");
-                    store.check(&Limits::default()).unwrap();
+                    store.check(&Default::default()).unwrap();
                     looks += 1;
                 }
             });

@@ -180,3 +180,18 @@ fn the_papers_lubm_queries_have_answers() {
         "{query}"
     );
 }
+
+#[test]
+fn inference_changes_no_translation() {
+    let store = Scratch::example();
+    let queries = || {
+        ["woody allen judy davis", "hitchcock grace kelly", "tokyo award"].map(|text| {
+            let found = store.translate(text, &Default::default()).unwrap().results;
+            assert!(!found.is_empty(), "{text}");
+            Vec::from_iter(found.into_iter().map(|translation| translation.sparql))
+        })
+    };
+    let before = queries();
+    store.reason(&Default::default()).unwrap();
+    assert_eq!(queries(), before);
+}

@@ -2,10 +2,9 @@
 
 use std::str::FromStr;
 
-use asterism_index::{Direction, Edges, Fan, Fans, PredicateStats, Totals};
-use asterism_storage::{Cursor, Id, NO_ID, Run, View, term};
+use asterism_index::{Direction, Edges, Fan, Fans, PredicateStats, Totals, rdf_type};
+use asterism_storage::{Cursor, Id, NO_ID, Run, View};
 use foldhash::HashMap;
-use oxrdf::vocab::rdf;
 use roaring::RoaringBitmap;
 
 use crate::limits::Budget;
@@ -112,11 +111,7 @@ impl Graph {
             totals: Totals::read(view)?,
             fans: Fans::new(view),
             edges: Edges::new(view),
-            rdf_type: if needs_type {
-                view.id_of(&term::key(rdf::TYPE))?.unwrap_or(NO_ID)
-            } else {
-                NO_ID
-            },
+            rdf_type: if needs_type { rdf_type(view)? } else { NO_ID },
             weights,
             walk,
             far_fans: Fans::new(view),

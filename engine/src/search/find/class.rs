@@ -8,8 +8,8 @@ use oxrdf::vocab::rdf;
 use roaring::RoaringBitmap;
 
 use super::syntax::{Syntax, Token, Value, error, typed};
-use crate::Result;
 use crate::search::names::{Names, Role};
+use crate::{Error, Result};
 
 const OWL_THING: &str = "http://www.w3.org/2002/07/owl#Thing";
 const OWL_NOTHING: &str = "http://www.w3.org/2002/07/owl#Nothing";
@@ -75,6 +75,12 @@ impl Binder<'_> {
                     name.at,
                     format!("{0} is no class; for the individual, write {{{0}}}", name.text),
                 ))
+            }
+            (Err(Error::Syntax(mut unknown)), word, _)
+                if iri.is_none() && word.starts_with(char::is_lowercase) =>
+            {
+                unknown.message += &format!(" (a keyword is written in quotes: \"{word}\")");
+                Err(Error::Syntax(unknown))
             }
             (Err(unknown), ..) => Err(unknown),
         }

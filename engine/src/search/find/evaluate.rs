@@ -7,10 +7,9 @@
 
 use std::sync::Arc;
 
-use asterism_index::{Direction, PredicateStats, stars};
-use asterism_storage::{Id, term};
+use asterism_index::{Direction, PredicateStats, rdf_type, stars};
+use asterism_storage::Id;
 use foldhash::HashMap;
-use oxrdf::vocab::rdf;
 use roaring::{MultiOps, RoaringBitmap};
 
 use super::class::Class;
@@ -98,11 +97,9 @@ impl Evaluator<'_> {
                 || self.things().map(Arc::unwrap_or_clone),
                 |within| Ok(within.clone()),
             )?,
-            Class::Classes => limited(self.relations.all_having(
-                view.id_of(&term::key(rdf::TYPE))?.unwrap_or_default(),
-                Direction::In,
-                |_| true,
-            )?),
+            Class::Classes => {
+                limited(self.relations.all_having(rdf_type(&view)?, Direction::In, |_| true)?)
+            }
             Class::Predicates => {
                 let used = PredicateStats::all(&view)?
                     .into_iter()

@@ -4,10 +4,9 @@
 //! classes and of inferred relations, which are made when first needed.
 
 use asterism_index::stars::Star;
-use asterism_index::{Direction, Fans, PredicateStats, Totals};
-use asterism_storage::{Id, Run, term};
+use asterism_index::{Direction, Fans, PredicateStats, Totals, rdf_type};
+use asterism_storage::{Id, Run};
 use foldhash::HashMap;
-use oxrdf::vocab::rdf;
 use roaring::RoaringBitmap;
 
 use super::evaluate::Evaluator;
@@ -24,7 +23,7 @@ pub(super) fn classes(
     Evaluator { relations, memo, .. }: &mut Evaluator<'_>,
 ) -> Result<HashMap<Id, u64>> {
     let (view, mut counts) = (relations.view.clone(), HashMap::default());
-    let Some(predicate) = view.id_of(&term::key(rdf::TYPE))? else { return Ok(counts) };
+    let predicate = rdf_type(&view)?;
     if results.len() * MANY < relations.count(&[predicate], Direction::Out)? {
         relations.for_each_pair(results, predicate, Direction::Out, |_, class| {
             *counts.entry(class).or_default() += 1

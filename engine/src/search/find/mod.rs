@@ -109,7 +109,13 @@ pub struct RelationFacet {
 
 /// The first `wanted` results. Those with no score come from the tiers, so that only the degrees
 /// of the best are read.
-fn first(results: &RoaringBitmap, scores: &Scores, wanted: usize, view: &View) -> Result<Vec<Id>> {
+fn first(
+    results: &RoaringBitmap,
+    scores: &Scores,
+    wanted: usize,
+    view: &View,
+    budget: &Budget,
+) -> Result<Vec<Id>> {
     let mut scored: Vec<(Reverse<u64>, Id)> = scores
         .iter()
         .filter(|(_, score)| **score > 0.0)
@@ -131,7 +137,7 @@ fn first(results: &RoaringBitmap, scores: &Scores, wanted: usize, view: &View) -
             if first.len() < wanted {
                 let members = tied & &*tier.list(view)?;
                 first.extend(
-                    tier.by_degree(&members, &mut fans)?
+                    tier.by_degree(&members, &mut fans, &budget.pulse())?
                         .take(wanted - first.len())
                         .map(|(_, id)| id),
                 );
@@ -180,7 +186,7 @@ pub(crate) fn find(
         if options.k == 0 { Scores::default() } else { evaluator.scores(&class, &members)? };
     let (mut terms, mut labels, mut memory, mut results) =
         (view.terms(), Labels::new(view)?, budget.reserve(), Vec::new());
-    for id in first(&members, &scores, options.offset.saturating_add(options.k), view)?
+    for id in first(&members, &scores, options.offset.saturating_add(options.k), view, &budget)?
         .into_iter()
         .skip(options.offset)
     {

@@ -39,6 +39,8 @@ impl Word {
 pub(crate) struct Lexicon {
     /// Each name's predicate and content words.
     names: Vec<(Id, Vec<Arc<Word>>)>,
+    /// The same with all its words, between spaces.
+    spelt: Vec<(Id, String)>,
     words: HashMap<String, Arc<Word>>,
     by_root: HashMap<String, Vec<usize>>,
     predicates: RoaringBitmap,
@@ -94,16 +96,10 @@ impl Lexicon {
         &self.labelling
     }
 
-    /// The predicates with a name in which each of these words, stop words aside, starts a word.
+    /// The predicates with a name in which each of these words starts a word.
     pub fn starting(&self, words: &[&str]) -> RoaringBitmap {
-        let starts =
-            |own: &[Arc<Word>], word: &str| own.iter().any(|own| own.text.starts_with(word));
-        let words: Vec<&str> = words
-            .iter()
-            .copied()
-            .filter(|word| words.len() == 1 || !english::is_stop_word(word))
-            .collect();
-        let names = self.names.iter().filter(|(_, own)| words.iter().all(|word| starts(own, word)));
+        let starts = |own: &str, word: &str| own.split(' ').any(|own| own.starts_with(word));
+        let names = self.spelt.iter().filter(|(_, own)| words.iter().all(|word| starts(own, word)));
         names.map(|(predicate, _)| *predicate).collect()
     }
 
@@ -122,6 +118,7 @@ impl Lexicon {
                 content.push(word);
             }
         }
+        self.spelt.push((predicate, Vec::from_iter(words.iter()).join(" ")));
         self.names.push((predicate, content));
     }
 

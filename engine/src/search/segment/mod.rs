@@ -20,17 +20,20 @@ use roaring::RoaringBitmap;
 
 use self::senses::Senses;
 use self::tokens::{Token, tokens};
-use crate::Result;
 use crate::limits::Budget;
+use crate::{Error, Result};
 
 /// The most words in a text, and the most things that a reading may name.
 const MOST_WORDS: usize = 40;
+const MOST_RIVALS: usize = 64;
 pub(crate) const MOST_ELEMENTS: usize = 8;
 /// Readings compete when their penalties are this near.
 const RIVALRY: f64 = 0.7;
 /// How many groups of rival readings are tried while none has an answer.
 const ATTEMPTS: usize = 4;
+/// A sentence has words that are only filling. Of bare keywords, each was typed for a reason.
 const WORD_IGNORED: f64 = 2.5;
+const KEYWORD_IGNORED: f64 = 4.0;
 const QUESTION_IGNORED: f64 = 1.4;
 
 /// What some words were taken for.
@@ -178,7 +181,10 @@ impl Segmented {
         lexicon: &Lexicon,
         budget: &Budget,
     ) -> Result<Self> {
-        let (tokens, mut this) = (tokens(text), Self { rivals: rivals.max(1), ..Self::default() });
+        if !(1..=MOST_RIVALS).contains(&rivals) {
+            return Err(Error::Invalid(format!("readings must be from 1 to {MOST_RIVALS}")));
+        }
+        let (tokens, mut this) = (tokens(text), Self { rivals, ..Self::default() });
         if tokens.is_empty() || tokens.len() > MOST_WORDS {
             let long =
                 format!("the text has {} words, and the limit is {MOST_WORDS}", tokens.len());
@@ -200,8 +206,7 @@ impl Segmented {
             .filter(is_unknown)
             .map(|index| text[tokens[index].place.clone()].to_owned())
             .collect();
-        this.parses =
-            best_parses(text, &tokens, &elements, this.rivals.saturating_mul(ATTEMPTS + 1));
+        this.parses = best_parses(text, &tokens, &elements, rivals * (ATTEMPTS + 1), budget)?;
         this.problem = match this.parses.first().map(|parse| parse.elements.len()) {
             None if this.unknown.is_empty() => {
                 Some("the text has only stop words, which name nothing".into())
@@ -254,14 +259,22 @@ impl Segmented {
 }
 
 /// The `most` readings with the least penalties, by dynamic programming over the words.
-fn best_parses(text: &str, tokens: &[Token], elements: &[Arc<Element>], most: usize) -> Vec<Parse> {
+fn best_parses(
+    text: &str,
+    tokens: &[Token],
+    elements: &[Arc<Element>],
+    most: usize,
+    budget: &Budget,
+) -> Result<Vec<Parse>> {
     let mut up_to = vec![vec![Parse::default()]];
+    let is_sentence = tokens.iter().any(|token| token.is_stop && token.is_lower);
     for (index, token) in tokens.iter().enumerate() {
+        budget.check()?;
         let mut parses = up_to[index].clone();
         for parse in &mut parses {
             let is_content = !token.is_stop || token.is_proper;
             parse.penalty += if is_content {
-                WORD_IGNORED
+                if is_sentence { WORD_IGNORED } else { KEYWORD_IGNORED }
             } else if english::asks(&token.word) {
                 QUESTION_IGNORED
             } else {
@@ -290,5 +303,5 @@ fn best_parses(text: &str, tokens: &[Token], elements: &[Arc<Element>], most: us
         }
         up_to.push(distinct);
     }
-    up_to.pop().into_iter().flatten().filter(|parse| !parse.elements.is_empty()).collect()
+    Ok(up_to.pop().into_iter().flatten().filter(|parse| !parse.elements.is_empty()).collect())
 }

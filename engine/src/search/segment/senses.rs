@@ -6,9 +6,8 @@ use std::sync::Arc;
 
 use asterism_index::stars::Star;
 use asterism_index::text::{Field, LONGEST_NAME, Searcher, Words, readable_name};
-use asterism_index::{Direction, Edges, Fans, Labels};
+use asterism_index::{Direction, Edges, Fans, Labels, rdf_type};
 use asterism_storage::{Id, TermReader, term};
-use oxrdf::vocab::rdf;
 use roaring::RoaringBitmap;
 
 use super::lexicon::{Fits, Lexicon};
@@ -103,15 +102,13 @@ impl<'a> Senses<'a> {
         lexicon: &'a Lexicon,
     ) -> Result<Self> {
         let view = searcher.view;
-        let typed = view
-            .id_of(&term::key(rdf::TYPE))?
-            .map(|predicate| Star { predicate, direction: Direction::In, edges: 1 }.list(view));
+        let typed = Star { predicate: rdf_type(view)?, direction: Direction::In, edges: 1 };
         Ok(Self {
             text,
             tokens,
             searcher,
             lexicon,
-            classes: typed.transpose()?.unwrap_or_default(),
+            classes: typed.list(view)?,
             has_capitals: tokens.iter().any(|token| token.is_proper),
             labels: Labels::new(view)?,
             fans: Fans::new(view),

@@ -38,7 +38,7 @@ pub struct SearchOptions {
     pub weights: Weights,
     /// How much witness counts matter, from 0 to 1; 0.3 by default.
     pub alpha: f64,
-    /// The most readings of the text that compete; 8 by default.
+    /// The most readings of the text that compete, from 1 to 64; 8 by default.
     pub readings: usize,
     /// First searches backward from every keyword over the whole graph, as a baseline. The costs
     /// are the same.

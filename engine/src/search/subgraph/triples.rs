@@ -26,8 +26,13 @@ pub(super) fn for_each_triple(
         for fan in
             fans.iter().filter(|fan| (fan.predicate, fan.direction) == (predicate, Direction::Out))
         {
-            for object in graph.edges.read(subject, predicate, Direction::Out)? {
+            for (seen, object) in
+                graph.edges.read(subject, predicate, Direction::Out)?.into_iter().enumerate()
+            {
                 visit(fan.triple(object), graph.step(fan, object)?);
+                if seen % 1024 == 1023 {
+                    graph.budget.reserve().resize(32 * seen)?;
+                }
             }
         }
     }

@@ -35,7 +35,7 @@ pub struct TranslateOptions {
     pub mu: f64,
     /// The most steps in the path to one keyword, from 1 to 32; 8 by default.
     pub dmax: usize,
-    /// The most readings of the text that compete; 8 by default.
+    /// The most readings of the text that compete, from 1 to 64; 8 by default.
     pub readings: usize,
     /// First searches backward from every keyword as far as `dmax`, as a baseline. The answers are
     /// the same.

@@ -12,7 +12,7 @@ use roaring::{MultiOps, RoaringBitmap};
 use crate::Result;
 use crate::search::explore::Graph;
 use crate::search::memo::StepKind;
-use crate::search::relations::{Relations, has_only_literals};
+use crate::search::relations::Relations;
 
 /// How many vertices are looked at to say what class a set of them has.
 pub(super) const SAMPLE: usize = 8;
@@ -41,17 +41,9 @@ pub(super) fn usual_class(graph: &mut Graph, samples: [&[Id]; 2]) -> Result<Opti
 
 /// Some far ends of a step, taken evenly from the whole store.
 pub(super) fn far_ends(graph: &Graph, (predicate, direction): Step) -> Result<Vec<Id>> {
-    let mut ends = graph.view.cursor(direction.reverse().run());
-    let count = ends.count(&[predicate])?;
-    let mut sample = Vec::new();
-    ends.seek(&[predicate])?;
-    while sample.len() < SAMPLE
-        && let Some([_, end, ..]) = ends.next_tuple()?
-    {
-        sample.push(end);
-        ends.skip(count / SAMPLE as u64)?;
-    }
-    Ok(sample)
+    let ends = Star { predicate, direction: direction.reverse(), edges: 1 }.list(&graph.view)?;
+    let places = (0..ends.len()).step_by(ends.len().div_ceil(SAMPLE as u64).max(1) as usize);
+    Ok(places.filter_map(|place| ends.select(place as u32)).collect())
 }
 
 /// The kind is the store's, not the query's, so it does not depend on what has been pruned.
@@ -60,7 +52,10 @@ pub(super) fn kind(
     graph: &mut Graph,
     step @ (predicate, direction): Step,
 ) -> Result<Option<StepKind>> {
-    if direction == Direction::Out && has_only_literals(&graph.view, predicate)? {
+    let ends = Star { predicate, direction: direction.reverse(), edges: 1 }.list(&graph.view)?;
+    if graph.view.literal_ranges().map(|range| ends.range_cardinality(range)).sum::<u64>()
+        == ends.len()
+    {
         return Ok(None);
     }
     Ok(Some(match usual_class(graph, [&far_ends(graph, step)?, &[]])? {

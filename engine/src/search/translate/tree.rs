@@ -1,5 +1,6 @@
 //! A query as a tree of sets.
 
+use std::hash::Hasher;
 use std::sync::Arc;
 
 use asterism_storage::Id;
@@ -124,20 +125,15 @@ impl Tree {
         })
     }
 
-    /// The same for two trees that ask the same of the data, however they were read and built.
+    /// The same for two trees with one root that ask the same of the data, however the text was read.
     pub fn signature(&self, index: usize) -> String {
         let node = &self.nodes[index];
         let mut children: Vec<String> =
             self.children(index).map(|child| self.signature(child)).collect();
         children.sort();
-        format!(
-            "({:?} {} {:?} {:?} {})",
-            node.steps,
-            node.set.len(),
-            node.set.min(),
-            node.set.max(),
-            children.concat()
-        )
+        let mut digest = std::hash::DefaultHasher::new();
+        node.set.iter().for_each(|vertex| digest.write_u32(vertex));
+        format!("({:?} {} {:x} {})", node.steps, node.set.len(), digest.finish(), children.concat())
     }
 
     /// A term that the query has for an element.

@@ -1,5 +1,6 @@
 //! Compiled expressions and their evaluation.
 
+mod arithmetic;
 mod casts;
 mod functions;
 mod order;
@@ -15,9 +16,10 @@ use oxiri::Iri;
 use roaring::RoaringBitmap;
 use spargebra::algebra::Function;
 
+pub(crate) use arithmetic::Arithmetic;
 pub(crate) use casts::is_cast;
 pub(crate) use order::{Rank, ids_are_ordered};
-pub(crate) use value::{Arithmetic, Value, Xsd};
+pub(crate) use value::{Value, Xsd};
 
 use super::batch::{Batch, Slot};
 use super::context::{Context, Reader};

@@ -38,14 +38,6 @@ pub(crate) enum Xsd {
     Duration(Duration),
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Arithmetic {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-}
-
 /// The bounds of `xsd:integer` and the types derived from it.
 pub(super) fn integer_range(name: &str) -> Option<(i128, i128)> {
     Some(match name {
@@ -88,9 +80,9 @@ impl Xsd {
             _ => {
                 let (least, most) = integer_range(name)?;
                 match text.parse::<i64>() {
-                    Ok(value) => {
-                        (least..=most).contains(&value.into()).then(|| Self::Integer(value.into()))
-                    }
+                    Ok(value) => (least..=most)
+                        .contains(&i128::from(value))
+                        .then(|| Self::Integer(value.into())),
                     // Past 64 bits an integer is still compared and added, as a decimal.
                     Err(_) => {
                         let value = text
@@ -118,6 +110,7 @@ impl Xsd {
             Self::Date(_) => "date",
             Self::Time(_) => "time",
             Self::Year(_) => "gYear",
+            Self::Duration(span) if span.years() == 0 && span.months() == 0 => "dayTimeDuration",
             Self::Duration(_) => "duration",
         }
     }
@@ -172,7 +165,7 @@ impl Xsd {
 
     /// Two numbers in the wider of their types; anything else as it is.
     #[inline]
-    fn promote(self, other: Self) -> (Self, Self) {
+    pub(super) fn promote(self, other: Self) -> (Self, Self) {
         let width = self.width().max(other.width()).unwrap_or(0);
         (self.widen(width), other.widen(width))
     }
@@ -193,49 +186,6 @@ impl Xsd {
             (Self::Duration(a), Self::Duration(b)) => a.partial_cmp(&b),
             _ => return None,
         })
-    }
-
-    pub fn apply(self, operator: Arithmetic, other: Self) -> Option<Self> {
-        use Arithmetic::{Add, Divide, Multiply, Subtract};
-        fn real<T>(a: T, operator: Arithmetic, b: T) -> T
-        where
-            T: std::ops::Add<Output = T>
-                + std::ops::Sub<Output = T>
-                + std::ops::Mul<Output = T>
-                + std::ops::Div<Output = T>,
-        {
-            match operator {
-                Add => a + b,
-                Subtract => a - b,
-                Multiply => a * b,
-                Divide => a / b,
-            }
-        }
-        match (self.promote(other), operator) {
-            ((Self::Integer(a), Self::Integer(b)), Add) => a.checked_add(b).map(Self::Integer),
-            ((Self::Integer(a), Self::Integer(b)), Subtract) => a.checked_sub(b).map(Self::Integer),
-            ((Self::Integer(a), Self::Integer(b)), Multiply) => a.checked_mul(b).map(Self::Integer),
-            ((Self::Integer(a), Self::Integer(b)), Divide) => {
-                Decimal::from(a).checked_div(b).map(Self::Decimal)
-            }
-            ((Self::Decimal(a), Self::Decimal(b)), Add) => a.checked_add(b).map(Self::Decimal),
-            ((Self::Decimal(a), Self::Decimal(b)), Subtract) => a.checked_sub(b).map(Self::Decimal),
-            ((Self::Decimal(a), Self::Decimal(b)), Multiply) => a.checked_mul(b).map(Self::Decimal),
-            ((Self::Decimal(a), Self::Decimal(b)), Divide) => a.checked_div(b).map(Self::Decimal),
-            ((Self::Float(a), Self::Float(b)), _) => Some(Self::Float(real(a, operator, b))),
-            ((Self::Double(a), Self::Double(b)), _) => Some(Self::Double(real(a, operator, b))),
-            _ => None,
-        }
-    }
-
-    pub(super) fn negate(self) -> Option<Self> {
-        match self {
-            Self::Integer(value) => value.checked_neg().map(Self::Integer),
-            Self::Decimal(value) => value.checked_neg().map(Self::Decimal),
-            Self::Float(value) => Some(Self::Float(-value)),
-            Self::Double(value) => Some(Self::Double(-value)),
-            _ => None,
-        }
     }
 }
 

@@ -21,7 +21,8 @@ pub struct Indexes {
     /// The most edges in a star [default: 4]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..64))]
     star_size: Option<u8>,
-    /// Treat this property as a label too; may be repeated
+    /// Treat this property as a label too; may be repeated. A load adds to those of the store, and
+    /// a rebuild replaces them
     #[arg(long, value_name = "IRI", value_parser = iri)]
     label_property: Vec<String>,
     /// The threads to use [default: one for each core]
@@ -82,6 +83,9 @@ pub struct Stats {
     #[command(flatten)]
     #[serde(skip)]
     pub output: Output,
+    #[command(flatten)]
+    #[serde(flatten)]
+    limits: Limits,
 }
 
 #[derive(Args, Serialize)]
@@ -95,13 +99,19 @@ pub struct Export {
     /// Write only this graph, as triples; `default` is the default graph
     #[arg(long, value_name = "IRI")]
     graph: Option<String>,
+    #[command(flatten)]
+    #[serde(flatten)]
+    limits: Limits,
 }
 
 #[derive(Args, Serialize)]
-pub struct Plain {
+pub struct Check {
     #[command(flatten)]
     #[serde(skip)]
     pub db: Db,
+    #[command(flatten)]
+    #[serde(flatten)]
+    limits: Limits,
 }
 
 #[derive(Args, Serialize)]

@@ -58,7 +58,7 @@ pub enum Command {
     /// Write a store's quads to standard output
     Export(Export),
     /// Verify checksums, and that every index agrees with the quads
-    Check(Plain),
+    Check(Check),
     /// Rebuild every index from the quads, and mine the stars afresh
     Reindex(Rebuild),
     /// Reclaim space, that of terms which no quad uses included

@@ -96,7 +96,7 @@ pub struct Words {
     #[arg(short, default_value_t = 10)]
     k: usize,
     /// The most readings of the text that compete
-    #[arg(long, value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u8).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u8).range(1..65))]
     readings: u8,
     /// Search from every keyword with no pruning, as a baseline
     #[arg(long)]
@@ -191,4 +191,7 @@ pub struct Complete {
     #[command(flatten)]
     #[serde(skip)]
     pub output: Output,
+    #[command(flatten)]
+    #[serde(flatten)]
+    limits: Limits,
 }

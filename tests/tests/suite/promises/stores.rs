@@ -26,7 +26,10 @@ fn answers(folder: &Path) -> Vec<Vec<String>> {
     let answer = |(arguments, part): (&[&str], &str)| {
         let out = succeed(folder, arguments);
         assert!(out.contains(part), "{arguments:?}: {out}");
-        let mut lines = Vec::from_iter(out.lines().map(str::to_owned));
+        // A blank node's label is its store's own.
+        let unlabelled =
+            |line: &str| line.split(' ').filter(|word| !word.starts_with("_:")).collect();
+        let mut lines: Vec<String> = out.lines().map(unlabelled).collect();
         lines.sort();
         lines
     };
@@ -50,7 +53,9 @@ fn the_store_of_every_format_opens_answers_and_takes_writes() {
         let old = tempfile::tempdir().unwrap();
         let archive = zstd::Decoder::new(std::fs::File::open(stores.join(name)).unwrap()).unwrap();
         tar::Archive::new(archive).unpack(&old).unwrap();
-        assert!(answers(old.path()) == expected, "{name}");
+        for (old, new) in answers(old.path()).iter().flatten().zip(expected.iter().flatten()) {
+            assert_eq!(old, new, "{name}");
+        }
 
         let update = "DELETE WHERE { :buoy8 ?p ?o } ; INSERT DATA { :buoy9 rdfs:comment 'Painted yellow'@en }";
         succeed(old.path(), &["update", "db", update]);

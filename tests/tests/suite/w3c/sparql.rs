@@ -108,7 +108,7 @@ fn update(suites: &Suites, store: &Store, test: Node<'_>) -> Result<(), String> 
     let (request, mut options) = (test.one("action").one("request"), UpdateOptions::default());
     options.base = Some(request.iri());
     store.update(&suites.text(request.text()), &options).map_err(|error| error.to_string())?;
-    store.check(&options.limits).map_err(|error| error.to_string())?;
+    store.check(&Default::default()).map_err(|error| error.to_string())?;
     same_quads(all_quads(store), dataset(suites, test.one("result")).0)
 }
 

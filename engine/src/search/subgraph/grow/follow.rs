@@ -95,7 +95,11 @@ impl Growth<'_> {
             ends.retain(|&end| !self.goals[parse].guides[target].is_end(end));
         }
         self.keep_up(parse, 2 + ends.len() as u64)?;
-        ends.into_iter().try_for_each(|end| self.extend(&built, &fan, end, least))
+        for ends in ends.chunks(8 * PIECE) {
+            ends.iter().try_for_each(|&end| self.extend(&built, &fan, end, least))?;
+            self.check_limits()?;
+        }
+        Ok(())
     }
 
     /// The ends of a hub's fan that the target's guide has settled since they were last asked for.

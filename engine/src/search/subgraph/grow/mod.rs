@@ -153,18 +153,22 @@ impl<'a> Growth<'a> {
                 Task::Open(index) => self.open(index, least, stats)?,
                 Task::Follow(index, fan, followed) => self.follow(index, fan, followed, least)?,
             }
-            let held = size_of::<Task>() * self.tasks.capacity()
-                + size_of::<Partial>() * self.partials.capacity();
-            let revisits: usize = self.goals.iter().map(|goal| goal.revisits.bytes()).sum();
-            self.memory.resize(
-                held + revisits
-                    + 128 * self.doubtful.len()
-                    + 24 * self.queue.capacity()
-                    + self.best.bytes(),
-            )?;
+            self.check_limits()?;
         }
         stats.settled += self.goals.iter().map(Goal::settled).sum::<u64>();
         Ok(self.best.finish())
+    }
+
+    fn check_limits(&mut self) -> Result<()> {
+        let held = size_of::<Task>() * self.tasks.capacity()
+            + size_of::<Partial>() * self.partials.capacity();
+        let revisits: usize = self.goals.iter().map(|goal| goal.revisits.bytes()).sum();
+        self.memory.resize(
+            held + revisits
+                + 128 * self.doubtful.len()
+                + 24 * self.queue.capacity()
+                + self.best.bytes(),
+        )
     }
 
     fn base(&self, parse: usize) -> f64 {

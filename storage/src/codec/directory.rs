@@ -69,7 +69,7 @@ fn head(tuple: u128) -> u64 {
 }
 
 impl Directory {
-    pub(super) fn decode(input: &mut Reader<'_>, parent: &Entry) -> Result<Self> {
+    pub(crate) fn decode(input: &mut Reader<'_>, parent: &Entry) -> Result<Self> {
         let (mut entries, mut ends, mut total) = (Vec::new(), Vec::new(), 0_u64);
         while !input.is_empty() {
             let entry = Entry::read(input)?;

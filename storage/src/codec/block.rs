@@ -66,7 +66,7 @@ fn interpolate(values: &[Id], id: Id) -> usize {
 }
 
 impl Block {
-    pub(super) fn decode(input: &mut Reader<'_>, entry: &Entry) -> Result<Self> {
+    pub(crate) fn decode(input: &mut Reader<'_>, entry: &Entry) -> Result<Self> {
         let len = entry.count as usize;
         if !(1..=CAPACITY).contains(&len) {
             return Err(Error::damaged("a block has an impossible length"));

@@ -7,22 +7,22 @@ use zstd::bulk::{Compressor, Decompressor};
 use crate::bytes::{Reader, put_slice, put_varint, shared_prefix};
 use crate::{Error, Id, Result};
 
-pub(super) const BLOCK_TERMS: Id = 128;
+pub(crate) const BLOCK_TERMS: Id = 128;
 /// A longer key is stored apart, so that reading its neighbours does not decompress it.
-pub(super) const LONGEST_INLINE: usize = 8192;
+pub(crate) const LONGEST_INLINE: usize = 8192;
 /// Stands in a block for a key that is stored apart.
-pub(super) const APART: &str = "\x7F";
+pub(crate) const APART: &str = "\x7F";
 
 thread_local! {
     static COMPRESSOR: RefCell<Compressor<'static>> = RefCell::default();
     static DECOMPRESSOR: RefCell<Decompressor<'static>> = RefCell::default();
 }
 
-pub(super) fn compress(bytes: &[u8]) -> Result<Vec<u8>> {
+pub(crate) fn compress(bytes: &[u8]) -> Result<Vec<u8>> {
     Ok(COMPRESSOR.with_borrow_mut(|compressor| compressor.compress(bytes))?)
 }
 
-pub(super) fn decompress(bytes: &[u8]) -> Result<Vec<u8>> {
+pub(crate) fn decompress(bytes: &[u8]) -> Result<Vec<u8>> {
     let damaged = || Error::damaged("a dictionary block does not decompress");
     let len = zstd::zstd_safe::get_frame_content_size(bytes).ok().flatten();
     let len = len.and_then(|len| u32::try_from(len).ok()).ok_or_else(damaged)?;
@@ -42,22 +42,22 @@ impl TermBlock {
     }
 
     #[inline]
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.ends.len()
     }
 
     #[inline]
-    pub(super) fn key(&self, index: usize) -> &str {
+    pub(crate) fn key(&self, index: usize) -> &str {
         let start = if index == 0 { 0 } else { self.ends[index - 1] };
         self.text.get(start as usize..self.ends[index] as usize).unwrap_or("")
     }
 
-    pub(super) fn push(&mut self, key: &str) {
+    pub(crate) fn push(&mut self, key: &str) {
         self.text.push_str(if key.len() > LONGEST_INLINE { APART } else { key });
         self.ends.push(self.text.len() as u32);
     }
 
-    pub(super) fn encode(&self) -> Result<Vec<u8>> {
+    pub(crate) fn encode(&self) -> Result<Vec<u8>> {
         // Lengths apart from text: each compresses better among its own kind.
         let (mut lengths, mut suffixes, mut before) = (Vec::new(), Vec::new(), "".as_bytes());
         for key in (0..self.len()).map(|index| self.key(index).as_bytes()) {
@@ -74,7 +74,7 @@ impl TermBlock {
         compress(&plain)
     }
 
-    pub(super) fn decode(bytes: &[u8]) -> Result<Self> {
+    pub(crate) fn decode(bytes: &[u8]) -> Result<Self> {
         let plain = decompress(bytes)?;
         let mut suffixes = Reader(&plain);
         let total = (suffixes.id()? as usize).min(LONGEST_INLINE * BLOCK_TERMS as usize);
