@@ -207,11 +207,12 @@ pub fn sparql(answer: &Value, out: &mut dyn Write) -> io::Result<()> {
 
 pub fn complete(answer: &Value, mut out: &mut dyn Write) -> io::Result<()> {
     let row = |name: &Value| {
+        let mark = if name["term"]["type"] == "bnode" { "_:" } else { "" };
         Ok::<_, io::Error>(vec![
             text(&name["label"]).to_owned(),
             text(&name["kind"]).to_owned(),
             count(&name["triples"]),
-            text(&name["term"]["value"]).to_owned(),
+            format!("{mark}{}", text(&name["term"]["value"])),
         ])
     };
     table::write(

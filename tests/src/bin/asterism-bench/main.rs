@@ -1,5 +1,6 @@
 //! The benchmark. Each part prints Markdown tables, and compares within its own run.
 
+mod chart;
 mod find;
 mod generate;
 mod keywords;
@@ -66,6 +67,9 @@ struct Options {
     /// A folder of .rq files to race with
     #[arg(long, value_name = "FOLDER")]
     queries: Option<PathBuf>,
+    /// Draw the race's queries in this SVG file
+    #[arg(long, value_name = "FILE")]
+    chart: Option<PathBuf>,
     /// Race without the peers
     #[arg(long)]
     alone: bool,

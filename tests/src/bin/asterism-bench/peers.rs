@@ -171,9 +171,11 @@ impl Peer {
         limit: Duration,
         mut out: impl std::io::Write,
     ) -> Outcome {
+        // With a limit on the whole request, the client would start a thread for each.
         let agent = ureq::Agent::config_builder()
             .proxy(None)
-            .timeout_global(Some(limit))
+            .timeout_recv_response(Some(limit))
+            .timeout_recv_body(Some(limit))
             .build()
             .new_agent();
         let url = format!(

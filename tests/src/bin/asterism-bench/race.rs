@@ -7,6 +7,7 @@ use std::time::Duration;
 use asterism::oxrdf::Term;
 use sparesults::{QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput};
 
+use crate::chart::Panel;
 use crate::measure::{Table, figure, median, once};
 use crate::peers::{Peer, Product};
 use crate::{Outcome, Setting};
@@ -72,7 +73,7 @@ fn time(peer: &mut Peer, queries: &[&Query]) -> Outcome<Vec<Timing>> {
     for (query, first) in queries.iter().zip(firsts) {
         let (mut times, mut json) =
             (Vec::from_iter(first.filter(|first| *first > 3000.0)), Vec::new());
-        while first.is_some() && times.len() < 15 && times.iter().sum::<f64>() < 1000.0 {
+        while first.is_some() && times.len() < 101 && times.iter().sum::<f64>() < 1000.0 {
             times.push(run(peer, query)?);
         }
         let answer = first.and_then(|_| {
@@ -112,7 +113,7 @@ pub fn plain_file(files: &[PathBuf], folder: &Path) -> Outcome<(PathBuf, f64)> {
     Ok((path, store.snapshot().len()? as f64))
 }
 
-fn race(title: &str, files: &[PathBuf], folder: &Path, products: &[Product]) -> Outcome {
+fn race(title: &str, files: &[PathBuf], folder: &Path, products: &[Product]) -> Outcome<Panel> {
     let read = |name: &str| {
         let text = std::fs::read_to_string(folder.join(format!("{name}.rq")))?;
         Outcome::Ok(Query { name: name.to_owned(), is_text: text.contains("bif:contains"), text })
@@ -196,34 +197,33 @@ fn race(title: &str, files: &[PathBuf], folder: &Path, products: &[Product]) -> 
                 .chain([verdict]),
         );
     }
-    Ok(())
+    let rows = queries.into_iter().enumerate().map(|(index, query)| {
+        let times = all.iter().map(|timings| timings.get(index).map(|timing| timing.warm));
+        (query.name, times.collect())
+    });
+    Ok(Panel { title: title.to_owned(), rows: rows.collect() })
 }
 
 pub fn run(setting: &Setting) -> Outcome {
     let (own, options) = (asterism_tests::root().join("tests/queries"), &setting.options);
     let products = if options.alone { vec![Product::Asterism] } else { Product::installed() };
-    match (&options.queries, &setting.shared) {
-        (Some(queries), _) => race("The race", &setting.real_files()?, queries, &products),
-        _ if !options.data.is_empty() => Err("to race on --data, give --queries too".into()),
-        (None, None) => race(
-            "The race, on a generated graph",
-            &setting.real_files()?,
-            &own.join("generated"),
-            &products,
-        ),
+    let real =
+        |title: &str, queries: &Path| race(title, &setting.real_files()?, queries, &products);
+    let panels = match (&options.queries, &setting.shared) {
+        (Some(queries), _) => vec![real("The race", queries)?],
+        _ if !options.data.is_empty() => return Err("to race on --data, give --queries too".into()),
+        (None, None) => vec![real("A generated graph", &own.join("generated"))?],
         (None, Some(shared)) => {
-            race(
-                "The race, on LUBM(50)",
-                &setting.files(&["lubm50.nt.zst"], 0)?,
-                &shared.join("bench/lubm"),
-                &products,
-            )?;
-            race(
-                "The race, on DBpedia, Freebase and Wikidata",
-                &setting.real_files()?,
-                &own.join("real"),
-                &products,
-            )
+            let lubm = setting.files(&["lubm50.nt.zst"], 0)?;
+            vec![
+                race("LUBM(50)", &lubm, &shared.join("bench/lubm"), &products)?,
+                real("DBpedia, Freebase and Wikidata", &own.join("real"))?,
+            ]
         }
+    };
+    if let Some(path) = &options.chart {
+        let names = Vec::from_iter(products.iter().map(|product| format!("{product:?}")));
+        std::fs::write(path, crate::chart::draw(&names, &panels))?;
     }
+    Ok(())
 }
