@@ -4,6 +4,7 @@ mod access;
 mod body;
 mod failure;
 mod graph_store;
+mod log;
 mod metrics;
 mod negotiate;
 mod openapi;
@@ -13,7 +14,6 @@ mod sparql;
 mod verbs;
 mod work;
 
-use std::io::IsTerminal;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr, TcpListener};
 use std::path::Path;
 use std::sync::Arc;
@@ -29,7 +29,6 @@ use tower_http::compression::{CompressionLayer, CompressionLevel};
 use tower_http::cors::{AllowOrigin, CorsLayer};
 
 use self::failure::Failure;
-use self::options::LogFormat;
 
 /// What all requests share.
 struct Server {
@@ -87,27 +86,6 @@ fn routes(server: &Arc<Server>) -> Router {
         .with_state(server.clone())
 }
 
-/// Logs go through a queue of their own, so a stalled reader of them stalls no request.
-fn start_log(format: Option<LogFormat>) -> tracing_appender::non_blocking::WorkerGuard {
-    let (writer, flushing) = tracing_appender::non_blocking::NonBlockingBuilder::default()
-        .buffered_lines_limit(8192)
-        .finish(std::io::stderr());
-    let log = tracing_subscriber::fmt()
-        .with_writer(writer)
-        .with_target(false)
-        .with_max_level(tracing::Level::INFO);
-    match format.unwrap_or(if std::io::stderr().is_terminal() {
-        LogFormat::Text
-    } else {
-        LogFormat::Json
-    }) {
-        LogFormat::Text => log.init(),
-        LogFormat::Json => log.json().flatten_event(true).init(),
-        LogFormat::Off => {}
-    }
-    flushing
-}
-
 /// Serves until SIGTERM or SIGINT.
 pub fn serve(folder: &Path, options: Options) -> Result<()> {
     let listener = TcpListener::bind(&options.bind)
@@ -121,7 +99,7 @@ pub fn serve(folder: &Path, options: Options) -> Result<()> {
         crate::fetch::fetcher(options.allow_host.clone(), false),
     );
     let store = Store::open_with(folder, &opening)?;
-    let _flushing = start_log(options.log);
+    let _flushing = log::start(options.log);
     let reachable =
         if address.ip().is_unspecified() { IpAddr::V4(Ipv4Addr::LOCALHOST) } else { address.ip() };
     let url = format!("http://{}", SocketAddr::new(reachable, address.port()));
@@ -158,11 +136,13 @@ async fn run(server: &Arc<Server>, listener: TcpListener, url: &str) -> Result<(
     let (stop, stopping) = tokio::sync::oneshot::channel();
     let serving =
         axum::serve(listener, routes(server)).with_graceful_shutdown(async { _ = stopping.await });
+    // Accepted on a network thread, a connection is served there without waking another.
+    let serving = tokio::spawn(serving.into_future());
     let signals = async {
         tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
         tracing::info!("draining");
         let _ = stop.send(());
         tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {}, () = tokio::time::sleep(server.options.drain) => {} }
     };
-    tokio::select! { outcome = serving => Ok(outcome?), () = signals => Ok(()) }
+    tokio::select! { outcome = serving => Ok(outcome.map_err(std::io::Error::other)??), () = signals => Ok(()) }
 }
