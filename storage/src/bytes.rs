@@ -4,12 +4,17 @@ use crate::{Error, Result};
 
 /// Appends `value` in seven-bit groups, lowest first.
 #[inline]
-pub fn put_varint(out: &mut Vec<u8>, mut value: u64) {
+pub fn put_varint(out: &mut Vec<u8>, value: u64) {
+    for_each_varint_byte(value, |byte| out.push(byte));
+}
+
+#[inline]
+pub(crate) fn for_each_varint_byte(mut value: u64, mut put: impl FnMut(u8)) {
     while value >= 0x80 {
-        out.push(value as u8 | 0x80);
+        put(value as u8 | 0x80);
         value >>= 7;
     }
-    out.push(value as u8);
+    put(value as u8);
 }
 
 /// Appends `bytes` after their length.

@@ -73,6 +73,10 @@ impl Edit {
             let writes = self.view.0.writes[family as usize].iter();
             writes.map(move |(key, value)| (family, &**key, value.as_deref()))
         });
+        for family in [Family::Stars, Family::Text] {
+            let keys = self.view.0.writes[family as usize].keys();
+            keys.for_each(|key| generation.list_changes.note(key, state.commit));
+        }
         generation.kv.write(changes, durable)?;
         Ok(View::new(generation, state))
     }

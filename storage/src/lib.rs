@@ -19,6 +19,7 @@ mod folder;
 mod id;
 mod kv;
 mod large_edit;
+mod list_changes;
 mod postings;
 mod run;
 pub mod sort;

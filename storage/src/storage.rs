@@ -234,6 +234,8 @@ impl Stage {
     /// Adds `edit`, which must be the latest one started, to the stage.
     pub fn commit(&mut self, edit: Edit) -> Result<()> {
         *self.state.get_mut() = edit.commit(self.generation.clone(), false)?.0.state.clone();
+        // Tables may have brought lists that no edit wrote.
+        self.generation.list_changes.note_all(self.state.get_mut().commit);
         Ok(())
     }
 

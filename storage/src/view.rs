@@ -13,6 +13,7 @@ use crate::codec::terms::TermBlock;
 use crate::codec::{Block, Directory};
 use crate::folder::Folder;
 use crate::kv::{Kv, KvScan, KvSnapshot};
+use crate::list_changes::ListChanges;
 use crate::state::{STATE_KEY, State};
 use crate::{Error, Family, Id, Result};
 
@@ -22,8 +23,8 @@ pub(crate) enum CacheKey {
     Node(u64),
     /// A dictionary block. Blocks only grow, so a cached one is right as far as it goes.
     Terms(Id),
-    /// A whole posting list as of one commit.
-    Postings(u64, Family, Box<[u8]>),
+    /// A whole posting list, by its name.
+    Postings(Family, Box<[u8]>),
 }
 
 #[derive(Clone)]
@@ -31,7 +32,8 @@ pub(crate) enum Cached {
     Block(Arc<Block>),
     Directory(Arc<Directory>),
     Terms(Arc<TermBlock>),
-    Postings(Arc<RoaringBitmap>),
+    /// With the commit that it was read at.
+    Postings(u64, Arc<RoaringBitmap>),
 }
 
 #[derive(Clone)]
@@ -43,7 +45,7 @@ impl quick_cache::Weighter<CacheKey, Cached> for ByBytes {
             Cached::Block(block) => block.bytes(),
             Cached::Directory(directory) => directory.bytes(),
             Cached::Terms(terms) => terms.bytes(),
-            Cached::Postings(list) => 2 * list.serialized_size(),
+            Cached::Postings(_, list) => 2 * list.serialized_size(),
         };
         bytes as u64 + 200
     }
@@ -56,6 +58,7 @@ pub(crate) struct Generation {
     pub cache: quick_cache::sync::Cache<CacheKey, Cached, ByBytes, foldhash::fast::RandomState>,
     /// Never goes back, even when an edit is dropped, so no stamp means two things in the cache.
     pub stamps: AtomicU64,
+    pub list_changes: ListChanges,
     /// Keeps the lock for as long as any view lives.
     folder: Arc<Folder>,
 }
@@ -75,7 +78,8 @@ impl Generation {
             Default::default(),
             Default::default(),
         );
-        Arc::new(Self { kv: kv.into(), number, cache, stamps: AtomicU64::new(0), folder })
+        let (stamps, list_changes) = (AtomicU64::new(0), ListChanges::new());
+        Arc::new(Self { kv: kv.into(), number, cache, stamps, list_changes, folder })
     }
 
     pub fn next_stamp(&self) -> u64 {

@@ -33,11 +33,11 @@ fn the_dictionary_equals_a_map_and_forgets_dropped_edits() {
     let (_folder, storage) = create();
     let mut guard = storage.write(&|| Ok(())).unwrap();
     let stage = guard.stage_empty(1 << 20).unwrap();
-    let mut builder = DictionaryBuilder::new(&stage);
     let keys: BTreeSet<_> = (0..3000).map(|_| term::key(&random_term(rng))).collect();
-    let mut model: BTreeMap<_, _> =
-        keys.iter().map(|key| (key.clone(), builder.push(key).unwrap())).collect();
-    builder.finish().unwrap();
+    let mut model: BTreeMap<_, _> = DictionaryBuilder::fill(&stage, |builder| {
+        keys.iter().map(|key| Ok((key.clone(), builder.push(key)?))).collect::<Result<_, Error>>()
+    })
+    .unwrap();
     guard.publish(stage).unwrap();
     for prefix in ["\x10urn:x:1", "\x40", "\x50en\0é77", "\x20zz", "\x01"] {
         let range = storage.view().sorted_range(prefix).unwrap();

@@ -30,7 +30,10 @@ pub(super) fn rebuild(
     let encoder = Encoder::new(stage.scratch(), memory / 4)?;
     partitions.extend(carry_over(&old, replaced, encoder, bulk)?);
 
-    let (ids, used_terms) = merge_terms(&stage, &partitions, bulk)?;
+    let (ids, used_terms) = DictionaryBuilder::fill(&stage, |dictionary| {
+        merge_terms(&stage, dictionary, &partitions, bulk)
+    })?;
+    let ids = ids.finish()?;
     let (quads, extras) = renumber(&stage, partitions, ids, bulk)?;
     let graphs = write_extras(&stage, extras)?;
     let done = Mutex::new(0.0);
@@ -118,18 +121,18 @@ fn carry_over(
     encoder.finish()
 }
 
-/// Writes the dictionary. Returns (partition, local id, id) in order, and the terms to index.
+/// Writes the dictionary. Returns each (partition, local id, id), and the terms to index.
 fn merge_terms(
     stage: &Stage,
+    dictionary: &mut DictionaryBuilder<'_>,
     partitions: &[Partition],
     bulk: &Bulk,
-) -> Result<(SortedTuples, RoaringBitmap)> {
+) -> Result<(TupleSorter, RoaringBitmap)> {
     let total: u64 = partitions.iter().map(|partition| partition.id_end as u64).sum();
     let quads = partitions.iter().map(|partition| partition.quad_count).sum();
     let segments: Vec<Segment> =
         partitions.iter().map(|partition| partition.terms.clone()).collect();
     let mut records = RecordMerge::new(&segments)?;
-    let mut dictionary = DictionaryBuilder::new(stage);
     let mut ids = TupleSorter::new(stage.scratch(), bulk.budget.memory() / 4);
     ids.reserve(total);
     let (mut used, mut key, mut id, mut seen) = (RoaringBitmap::new(), Vec::new(), 0, 0_u64);
@@ -140,8 +143,7 @@ fn merge_terms(
         }
         let (local, asserted) = read_term_record(record.value);
         if asserted {
-            // Fails only for the id just pushed, which another partition has too.
-            let _ = used.try_push(id);
+            used.insert(id);
         }
         ids.push([record.segment as Id, local, id, 0])?;
         seen += 1;
@@ -150,8 +152,7 @@ fn merge_terms(
             bulk.progress.report("numbering", Some(seen as f64 / total as f64), quads);
         }
     }
-    dictionary.finish()?;
-    Ok((ids.finish()?, used))
+    Ok((ids, used))
 }
 
 struct SpilledQuads {

@@ -1,12 +1,66 @@
 //! Which posting lists a term belongs in.
 
+use std::ops::Range;
+
 use asterism_storage::{Id, Result, Tuple, term};
 use foldhash::HashMap;
+use smallvec::SmallVec;
 
 use super::stem::{Language, can_stem};
 use super::{Field, LONGEST_NAME, List, Words};
 
 const MOST_REMEMBERED: usize = 1 << 16;
+
+/// A word after its first bytes as a number, which decides most comparisons.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Keyed<'a> {
+    head: u64,
+    text: &'a str,
+}
+
+fn sorted<'a>(words: impl Iterator<Item = &'a str>) -> Vec<Keyed<'a>> {
+    let head = |text: &str| text.bytes().take(8).fold(0, |head, byte| head << 8 | u64::from(byte));
+    let mut words = Vec::from_iter(words.map(|text| Keyed { head: head(text), text }));
+    words.sort_unstable();
+    words
+}
+
+/// Recent stems in one language; terms mostly arrive grouped by language.
+#[derive(Default)]
+struct Stems {
+    language: Option<Language>,
+    /// Where in `text` a word's stem is, unless the word is its own stem.
+    places: HashMap<SmallVec<[u8; 16]>, Option<Range<usize>>>,
+    text: String,
+}
+
+impl Stems {
+    /// The distinct stems that some of `words` are longer forms of.
+    fn of<'a>(
+        &mut self,
+        language: Language,
+        words: impl Iterator<Item = &'a str>,
+    ) -> Vec<Keyed<'_>> {
+        if self.language != Some(language) || self.places.len() > MOST_REMEMBERED {
+            *self = Self { language: Some(language), ..Self::default() };
+        }
+        let places = words.filter(|word| can_stem(word)).filter_map(|word| {
+            self.places.get(word.as_bytes()).cloned().unwrap_or_else(|| {
+                let (stem, start) = (language.stem(word), self.text.len());
+                let place = (stem != word).then(|| {
+                    self.text.push_str(&stem);
+                    start..self.text.len()
+                });
+                self.places.insert(SmallVec::from_slice(word.as_bytes()), place.clone());
+                place
+            })
+        });
+        let places = Vec::from_iter(places);
+        let mut stems = sorted(places.into_iter().map(|place| &self.text[place]));
+        stems.dedup();
+        stems
+    }
+}
 
 /// Names a term's lists. The bulk build, writes and the check all go through it.
 #[derive(Default)]
@@ -14,9 +68,7 @@ pub(crate) struct Indexer {
     words: Words,
     whole_words: Words,
     name: Vec<u8>,
-    /// Recent stems in one language; terms mostly arrive grouped by language.
-    stems: HashMap<Box<str>, Option<Box<str>>>,
-    stems_of: Option<Language>,
+    stems: Stems,
 }
 
 impl Indexer {
@@ -58,38 +110,24 @@ impl Indexer {
                 post(List::Length, "", &[length as u8])?;
             }
         }
-        let mut words: Vec<&str> =
-            self.words.iter().chain(self.whole_words.iter().filter(|_| two_ways)).collect();
-        words.sort_unstable();
+        let mut words =
+            sorted(self.words.iter().chain(self.whole_words.iter().filter(|_| two_ways)));
         for same in words.chunk_by(|a, b| a == b) {
-            post(List::Word, same[0], &[0])?;
+            post(List::Word, same[0].text, &[0])?;
             let repeats = if field == Field::Literals { same.len() - 1 } else { 0 };
             for bit in
                 (0..usize::BITS - repeats.leading_zeros()).filter(|bit| repeats >> bit & 1 == 1)
             {
-                post(List::Repeats, same[0], &[0, bit as u8])?;
+                post(List::Repeats, same[0].text, &[0, bit as u8])?;
             }
         }
         let Some(language) = language else { return Ok(Some(lengths)) };
         if field == Field::Literals {
             post(List::Language(language), "", &[0])?;
         }
-        if self.stems_of.replace(language) != Some(language) || self.stems.len() > MOST_REMEMBERED {
-            self.stems = HashMap::default();
-        }
         words.dedup();
-        words.retain(|word| can_stem(word));
-        for word in &words {
-            if !self.stems.contains_key(*word) {
-                let stem = language.stem(word);
-                self.stems.insert((*word).into(), (stem != *word).then(|| stem.into()));
-            }
-        }
-        let mut stems: Vec<&str> =
-            words.iter().filter_map(|word| self.stems.get(*word)?.as_deref()).collect();
-        stems.sort_unstable();
-        stems.dedup();
-        stems.into_iter().try_for_each(|stem| post(List::Stem(language), stem, &[0]))?;
+        let stems = self.stems.of(language, words.iter().map(|word| word.text));
+        stems.into_iter().try_for_each(|stem| post(List::Stem(language), stem.text, &[0]))?;
         Ok(Some(lengths))
     }
 }

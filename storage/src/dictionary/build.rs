@@ -1,16 +1,24 @@
 //! Writing a whole dictionary from sorted keys.
 
+use std::sync::mpsc;
+
 use super::{SEPARATOR, apart_key, block_key, term};
 use crate::bytes::shared_prefix;
 use crate::codec::terms::{self as block, BLOCK_TERMS, LONGEST_INLINE, TermBlock};
 use crate::id::IdSpace;
-use crate::{Family, Id, Result, Stage, TableWriter};
+use crate::{Error, Family, Id, Result, Stage, TableWriter};
+
+/// Full blocks, each with its first id.
+type Batch = Vec<(Id, TermBlock)>;
+
+const BATCH_BLOCKS: usize = 16;
 
 /// Fills the empty dictionary of a stage.
 pub struct DictionaryBuilder<'a> {
     stage: &'a Stage,
     ids: IdSpace,
-    blocks: TableWriter,
+    sender: mpsc::SyncSender<Batch>,
+    batch: Batch,
     apart: TableWriter,
     separators: TableWriter,
     block: TermBlock,
@@ -19,18 +27,39 @@ pub struct DictionaryBuilder<'a> {
 }
 
 impl<'a> DictionaryBuilder<'a> {
-    /// Starts the dictionary.
-    pub fn new(stage: &'a Stage) -> Self {
-        Self {
-            stage,
-            ids: IdSpace::default(),
-            blocks: stage.table(Family::Terms),
-            apart: stage.table(Family::Terms),
-            separators: stage.table(Family::TermIds),
-            block: TermBlock::default(),
-            first: 0,
-            last_key: String::new(),
-        }
+    /// Adds to the stage the keys that `push_all` pushes. Another thread compresses them meanwhile.
+    pub fn fill<T, E: From<Error>>(
+        stage: &'a Stage,
+        push_all: impl FnOnce(&mut Self) -> Result<T, E>,
+    ) -> Result<T, E> {
+        let (sender, receiver) = mpsc::sync_channel::<Batch>(2);
+        std::thread::scope(|scope| {
+            let writer = scope.spawn(|| {
+                let mut table = stage.table(Family::Terms);
+                for (first, block) in receiver.into_iter().flatten() {
+                    table.put(&block_key(first / BLOCK_TERMS), &block.encode()?)?;
+                }
+                table.finish()
+            });
+            let mut this = Self {
+                stage,
+                ids: IdSpace::default(),
+                sender,
+                batch: Batch::new(),
+                apart: stage.table(Family::Terms),
+                separators: stage.table(Family::TermIds),
+                block: TermBlock::default(),
+                first: 0,
+                last_key: String::new(),
+            };
+            let pushed = push_all(&mut this).and_then(move |value| {
+                this.finish()?;
+                Ok(value)
+            });
+            // If both have failed, the writer's error is the cause.
+            writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+            pushed
+        })
     }
 
     /// Adds a key that is greater than all before it, and returns its id.
@@ -54,15 +83,21 @@ impl<'a> DictionaryBuilder<'a> {
         if block.len() == 0 {
             return Ok(());
         }
-        self.blocks.put(&block_key(self.first / BLOCK_TERMS), &block.encode()?)?;
         let ids = [self.first, self.first + block.len() as Id].map(Id::to_be_bytes);
-        self.separators.put(&[&[SEPARATOR], separator].concat(), ids.as_flattened())
+        self.separators.put(&[&[SEPARATOR], separator].concat(), ids.as_flattened())?;
+        self.batch.push((self.first, block));
+        if self.batch.len() < BATCH_BLOCKS { Ok(()) } else { self.send() }
     }
 
-    /// Adds the dictionary to the stage.
-    pub fn finish(mut self) -> Result<()> {
+    fn send(&mut self) -> Result<()> {
+        let stopped = |_| Error::Interrupted("the dictionary's writer failed".into());
+        self.sender.send(std::mem::take(&mut self.batch)).map_err(stopped)
+    }
+
+    fn finish(mut self) -> Result<()> {
         self.write_block(&[0xFF])?;
-        [self.blocks, self.apart, self.separators].into_iter().try_for_each(TableWriter::finish)?;
+        self.send()?;
+        [self.apart, self.separators].into_iter().try_for_each(TableWriter::finish)?;
         self.ids.seal();
         self.stage.state.lock().ids = self.ids;
         Ok(())

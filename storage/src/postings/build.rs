@@ -1,22 +1,26 @@
 //! Writing many posting lists inside a memory budget.
 
 use foldhash::HashMap;
+use smallvec::SmallVec;
 
 use super::piece;
-use crate::bytes::{Reader, put_varint};
+use crate::bytes::{Reader, for_each_varint_byte};
 use crate::sort::{RecordMerge, Segment, Spill};
 use crate::{Family, Id, Result, Stage, TableWriter};
+
+/// Most names and most lists are short. Held in the table, they cost one cache miss, not three.
+type Bytes = SmallVec<[u8; 16]>;
 
 #[derive(Default)]
 struct Gaps {
     last: Id,
-    bytes: Vec<u8>,
+    bytes: Bytes,
 }
 
 /// Fills lists of a stage from ids that ascend within each list.
 pub struct PostingsBuilder {
     table: TableWriter,
-    lists: HashMap<Box<[u8]>, Gaps>,
+    lists: HashMap<Bytes, Gaps>,
     bytes: usize,
     budget: usize,
     spill: Spill,
@@ -36,23 +40,27 @@ impl PostingsBuilder {
         let gaps = match self.lists.get_mut(name) {
             Some(gaps) => gaps,
             None => {
-                // The table's slot three times over, since it doubles, and two allocations.
-                self.bytes += name.len() + 192;
-                self.lists.entry(name.into()).or_default()
+                // The table's slot three times over, since it doubles, and its place when sorted.
+                self.bytes += name.len() + 4 * size_of::<(Bytes, Gaps)>();
+                self.lists.entry(Bytes::from_slice(name)).or_default()
             }
         };
         let capacity = gaps.bytes.capacity();
-        put_varint(&mut gaps.bytes, (id - gaps.last).into());
+        for_each_varint_byte((id - gaps.last).into(), |byte| gaps.bytes.push(byte));
         gaps.last = id;
         self.bytes += gaps.bytes.capacity() - capacity;
         if self.bytes > self.budget { self.spill() } else { Ok(()) }
     }
 
     fn spill(&mut self) -> Result<()> {
-        let mut lists = Vec::from_iter(std::mem::take(&mut self.lists));
-        lists.sort_unstable_by(|a, b| a.0.cmp(&b.0));
-        for (name, gaps) in lists {
-            self.spill.push_record(&name, &gaps.bytes)?;
+        let head = |name: &[u8]| {
+            u64::from_be_bytes(std::array::from_fn(|at| name.get(at).copied().unwrap_or(0)))
+        };
+        let lists = std::mem::take(&mut self.lists);
+        let mut order = Vec::from_iter(lists.iter().map(|(name, gaps)| (head(name), name, gaps)));
+        order.sort_unstable_by_key(|&(head, name, _)| (head, name));
+        for (_, name, gaps) in order {
+            self.spill.push_record(name, &gaps.bytes)?;
         }
         self.segments.push(self.spill.end_segment()?);
         self.bytes = 0;

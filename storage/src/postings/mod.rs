@@ -21,16 +21,22 @@ use crate::{Edit, Error, Family, Id, Result, View};
 impl View {
     /// The list called `name`; empty if there is none.
     pub fn postings(&self, family: Family, name: &[u8]) -> Result<Arc<RoaringBitmap>> {
-        let cache = &self.0.generation.cache;
-        let key = self.version().map(|(_, commit)| CacheKey::Postings(commit, family, name.into()));
-        if let Some(Cached::Postings(list)) = key.as_ref().and_then(|key| cache.get(key)) {
-            return Ok(list);
+        let (shared, key) = (&self.0.generation, CacheKey::Postings(family, name.into()));
+        let mut commit = self.version().map(|(_, commit)| commit);
+        if let Some(own) = commit
+            && let Some(Cached::Postings(read_at, list)) = shared.cache.get(&key)
+        {
+            if shared.list_changes.is_same(name, own, read_at) {
+                return Ok(list);
+            }
+            // An old snapshot's list does not push out the current one.
+            commit.take_if(|own| *own < read_at);
         }
         let mut list = RoaringBitmap::new();
         self.for_each_with_prefix(family, name, |_, bytes| piece::append(bytes, &mut list))?;
         let list = Arc::new(list);
-        if let Some(key) = key {
-            cache.insert(key, Cached::Postings(list.clone()));
+        if let Some(commit) = commit {
+            shared.cache.insert(key, Cached::Postings(commit, list.clone()));
         }
         Ok(list)
     }
@@ -134,5 +140,43 @@ impl Edit {
         drop(scan);
         writes.into_iter().for_each(|(key, bytes)| self.set(family, &key, bytes.as_deref()));
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::*;
+    use crate::{Access, Storage};
+
+    #[test]
+    fn the_cache_holds_each_list_once_and_every_snapshot_gets_its_own() {
+        let (folder, rng) = (tempfile::tempdir().unwrap(), &mut StdRng::seed_from_u64(1));
+        let storage = Storage::open(folder.path(), Access::Create, 1 << 26).unwrap();
+        let mut history = vec![(storage.view(), vec![RoaringBitmap::new(); 4])];
+        for id in 0..150 {
+            let (mut guard, mut changes) =
+                (storage.write(&|| Ok(())).unwrap(), PostingChanges::default());
+            let (mut edit, mut model) = (guard.edit(), history[history.len() - 1].1.clone());
+            // The last list is written only once.
+            let name = if id == 0 { 3 } else { rng.random_range(0..3) };
+            model[usize::from(name)].insert(id);
+            changes.set(&[name], id, true);
+            edit.change_postings(Family::Text, changes).unwrap();
+            guard.commit(edit).unwrap();
+            history.push((storage.view(), model));
+
+            let before = storage.reads();
+            storage.view().postings(Family::Text, &[3]).unwrap();
+            assert_eq!(storage.reads() > before, id == 0);
+            for back in [rng.random_range(0..history.len()), 0, 1] {
+                let (view, model) = &history[history.len() - 1 - back];
+                for (name, list) in (0..).zip(model) {
+                    assert_eq!(*view.postings(Family::Text, &[name]).unwrap(), *list);
+                }
+            }
+        }
+        assert_eq!(storage.view().0.generation.cache.len(), 4);
     }
 }

@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 use asterism::{QueryResultsFormat, Store, StoreOptions};
 use asterism_storage::{Access, Run, Storage};
 
-use crate::measure::{Table, once, warm};
+use crate::measure::{Table, median, once, warm};
 use crate::race::plain_file;
 use crate::workload::Walker;
 use crate::{Outcome, Setting};
@@ -25,7 +25,7 @@ fn scans(db: &Path) -> Outcome {
         Outcome::Ok(())
     };
     let rate = |time: f64| [view.len(Run::Spo) as f64 / time / 1000.0];
-    table.figures("decoding the blocks alone", rate(warm(decode)?.1));
+    table.figures("reading and decoding the blocks alone", rate(warm(decode)?.1));
     for (name, cache) in
         [("the executor, decoding them", NO_CACHE), ("the executor, warm", 1 << 30)]
     {
@@ -42,6 +42,9 @@ fn scans(db: &Path) -> Outcome {
 
 /// The milliseconds of a load that `taskset` keeps to these cores.
 fn load_on(cores: &str, file: &Path, db: &Path) -> Outcome<f64> {
+    if db.exists() {
+        std::fs::remove_dir_all(db)?;
+    }
     let mut command = Command::new("taskset");
     command
         .args(["--cpu-list", cores])
@@ -73,7 +76,14 @@ fn query_on(threads: usize, store: &Store, queries: &[String]) -> Outcome<f64> {
                 .try_for_each(|thread| thread.join().map_err(|_| "a query failed")?)
         })
     };
-    Ok(warm(all)?.1)
+    Ok(once(all)?.1)
+}
+
+/// The median times on one core and on two, taken in turn, and their ratio.
+fn one_and_two(time: impl Fn(usize) -> Outcome<f64>) -> Outcome<[f64; 3]> {
+    let rounds = (0..5).map(|_| Ok([time(1)?, time(2)?])).collect::<Outcome<Vec<_>>>()?;
+    let [one, two] = [0, 1].map(|index| median(rounds.iter().map(|round| round[index])));
+    Ok([one, two, one / two])
 }
 
 pub fn run(setting: &Setting) -> Outcome {
@@ -86,9 +96,8 @@ pub fn run(setting: &Setting) -> Outcome {
         ("large", setting.files(&["lubm50.nt.zst"], 6_600_000)?),
     ] {
         let (file, db) = (plain_file(&files, folder.path())?.0, folder.path().join(name));
-        let [one, two] =
-            [load_on("0", &file, &db.with_extension("one"))?, load_on("0,1", &file, &db)?];
-        table.figures(&format!("loading the {name} graph"), [one, two, one / two]);
+        let loading = one_and_two(|cores| load_on(&format!("0-{}", cores - 1), &file, &db))?;
+        table.figures(&format!("loading the {name} graph"), loading);
         let store = Store::open_read_only(&db)?;
         let mut walker = Walker::new(store.snapshot(), 6);
         let mut queries =
@@ -98,8 +107,7 @@ pub fn run(setting: &Setting) -> Outcome {
                 .map(|number| Ok(walker.ranking(number)?.0 + " LIMIT 20000"))
                 .collect::<Outcome<Vec<_>>>()?,
         );
-        let [one, two] = [query_on(1, &store, &queries)?, query_on(2, &store, &queries)?];
-        table.figures("querying it", [one, two, one / two]);
+        table.figures("querying it", one_and_two(|cores| query_on(cores, &store, &queries))?);
     }
     scans(&folder.path().join("large"))
 }
