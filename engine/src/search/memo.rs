@@ -10,6 +10,7 @@ use foldhash::HashMap;
 use parking_lot::Mutex;
 use roaring::RoaringBitmap;
 
+use super::explore::SharedDegrees;
 use super::segment::{Lexicon, SegmentKind};
 use crate::Result;
 use crate::limits::Budget;
@@ -35,6 +36,7 @@ pub(crate) type StepKind = (Reverse<u64>, Id, Option<(Id, Direction)>);
 
 #[derive(Default)]
 pub(crate) struct Memo {
+    pub degrees: SharedDegrees,
     kinds: Mutex<HashMap<(Id, Direction), Option<StepKind>>>,
     lexicon: Mutex<Option<Arc<Lexicon>>>,
     lists: Mutex<(usize, HashMap<List, Arc<RoaringBitmap>>)>,

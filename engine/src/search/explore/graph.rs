@@ -1,12 +1,14 @@
 //! The searched graph with a price on every step.
 
 use std::str::FromStr;
+use std::sync::Arc;
 
 use asterism_index::{Direction, Edges, Fan, Fans, PredicateStats, Totals, rdf_type};
 use asterism_storage::{Cursor, Id, NO_ID, Run, View};
 use foldhash::HashMap;
 use roaring::RoaringBitmap;
 
+use super::degrees::{LeastDegrees, SharedDegrees};
 use crate::limits::Budget;
 use crate::notes::Note;
 use crate::{Error, Result};
@@ -45,17 +47,23 @@ impl FromStr for Weights {
 }
 
 /// Which search walks the graph.
-#[derive(Clone, Debug)]
 pub(crate) enum Walk {
     /// `rank`: a step is priced by the end that it leaves.
     Outward,
     /// `search`: a triple has one weight, whichever way it is walked. Of the literals, only those that
     /// the text names are worth arriving at.
-    Subgraph { alpha: f64, named_classes: RoaringBitmap, named_values: RoaringBitmap },
+    Subgraph {
+        alpha: f64,
+        named_classes: RoaringBitmap,
+        named_values: RoaringBitmap,
+        degrees: SharedDegrees,
+    },
     /// `translate`: only the summary's edges, which are those between entities, without `rdf:type`.
     Summary,
 }
 
+/// A search that has made one seek for this many of the store's ids is likely to make many more.
+const IDS_PER_SEEK: u32 = 4096;
 const BASE_STEP: f64 = 4.0;
 /// Under `specificity`, how much dearer it is to join two things by a class that was not asked
 /// for. That both are countries relates two countries hardly more than a shared number would.
@@ -95,6 +103,9 @@ pub(crate) struct Graph {
     walk: Walk,
     far_fans: Fans,
     hubs: HashMap<Id, u64>,
+    /// The far ends to weigh by seeks before `least_degrees` is worth making.
+    patience: u32,
+    least_degrees: Option<Arc<LeastDegrees>>,
     touches: HashMap<Id, f64>,
     /// The witness counts and their sum, if any have been given.
     witnesses: Option<(Cursor, f64)>,
@@ -116,6 +127,8 @@ impl Graph {
             walk,
             far_fans: Fans::new(view),
             hubs: HashMap::default(),
+            patience: view.id_end() / IDS_PER_SEEK,
+            least_degrees: None,
             touches: HashMap::default(),
             witnesses: has_counts.then(|| (view.cursor(Run::Witnesses), total as f64)),
         })
@@ -289,6 +302,29 @@ impl Graph {
             self.far_fans.size(other, fan.predicate, fan.direction.reverse())?,
         );
         Ok(log2_up(degree) + log2_up(size.into()))
+    }
+
+    pub fn least_degrees(&mut self) -> Result<Option<Arc<LeastDegrees>>> {
+        if let (None, Walk::Subgraph { degrees, .. }) = (&self.least_degrees, &self.walk) {
+            self.least_degrees = degrees.get(&self.view, &self.budget)?;
+        }
+        Ok(self.least_degrees.clone())
+    }
+
+    /// No more than [`Self::step`], and with no seek.
+    #[inline]
+    pub fn least_step_to(&mut self, fan: &PricedFan, other: Id) -> Result<f64> {
+        if self.is_uniform() {
+            return Ok(fan.least);
+        }
+        let Some(far) = self.least_degrees.as_ref().map(|degrees| degrees.of(other)) else {
+            self.patience = self.patience.wrapping_sub(1);
+            if self.patience == 0 {
+                self.least_degrees()?;
+            }
+            return Ok(fan.least);
+        };
+        self.least_weight(fan.triple(other), [[fan.size.into(), fan.degree], [1, far]])
     }
 
     /// The cost of the step from the fan's vertex to `other`.

@@ -6,6 +6,7 @@
 //! far into it to go. Everything due at one cost is taken in id order, which makes the reads of
 //! the runs a merge.
 
+mod degrees;
 mod graph;
 
 use std::collections::BTreeMap;
@@ -17,6 +18,7 @@ use asterism_storage::{Id, NO_ID};
 use foldhash::HashMap;
 use roaring::RoaringBitmap;
 
+pub(crate) use degrees::SharedDegrees;
 pub use graph::Weights;
 pub(crate) use graph::{Graph, PricedFan, Walk};
 
@@ -36,6 +38,12 @@ pub(crate) struct Arrival {
     direction: Direction,
 }
 
+impl Arrival {
+    fn by(fan: &PricedFan, cost: f64) -> Self {
+        Self { cost, from: fan.vertex, predicate: fan.predicate, direction: fan.direction }
+    }
+}
+
 /// What falls due at one cost.
 #[derive(Default)]
 struct Bucket {
@@ -44,7 +52,15 @@ struct Bucket {
     unopened: Vec<(Id, f64)>,
     /// Fans, each with its vertex's cost and the least far end that has not been read.
     fans: Vec<(PricedFan, f64, Id)>,
+    /// Far ends whose steps cost this much at least, each with its fan and that fan's vertex's cost.
+    unweighed: Vec<(Id, PricedFan, f64)>,
     is_sorted: bool,
+}
+
+impl Bucket {
+    fn is_empty(&self) -> bool {
+        self.arrivals.len() + self.unopened.len() + self.fans.len() + self.unweighed.len() == 0
+    }
 }
 
 pub(crate) struct Exploration {
@@ -164,8 +180,9 @@ impl Exploration {
                 bucket.arrivals.extend(more.arrivals);
                 bucket.unopened.extend(more.unopened);
                 bucket.fans.extend(more.fans);
+                bucket.unweighed.extend(more.unweighed);
             }
-            if bucket.arrivals.len() + bucket.unopened.len() + bucket.fans.len() > 0 {
+            if !bucket.is_empty() {
                 self.queue.insert(key, bucket);
             }
             self.memory
@@ -186,6 +203,7 @@ impl Exploration {
         if !std::mem::replace(&mut bucket.is_sorted, true) {
             // Descending, as they are taken from the back.
             bucket.unopened.sort_unstable_by_key(|(vertex, _)| std::cmp::Reverse(*vertex));
+            bucket.unweighed.sort_unstable_by_key(|(end, ..)| std::cmp::Reverse(*end));
             bucket.fans.sort_unstable_by_key(|(fan, ..)| {
                 std::cmp::Reverse((fan.vertex, fan.predicate, fan.direction))
             });
@@ -195,6 +213,8 @@ impl Exploration {
             self.work += 1;
             if let Some((vertex, arrival)) = bucket.arrivals.pop() {
                 self.settle(vertex, arrival, &mut fresh);
+            } else if let Some((end, fan, base)) = bucket.unweighed.pop() {
+                self.weigh(graph, &fan, end, base, cost)?;
             } else if let Some((fan, base, from)) = bucket.fans.pop() {
                 let most = (stop - self.work).max(16) as usize;
                 if let Some(rest) = graph.read_fan(&fan, from, most, ends)? {
@@ -204,17 +224,13 @@ impl Exploration {
                 self.work += ends.len() as u64;
                 ends.retain(|&end| graph.admits(end));
                 for &end in ends.iter() {
-                    let mut arrival = Arrival {
-                        cost,
-                        from: fan.vertex,
-                        predicate: fan.predicate,
-                        direction: fan.direction,
-                    };
                     if graph.is_uniform() {
-                        self.settle(end, arrival, &mut fresh);
-                    } else if !self.settled.contains_key(&end) {
-                        arrival.cost = cost.max(base + graph.step(&fan, end)?);
-                        self.due(arrival.cost).arrivals.push((end, arrival));
+                        self.settle(end, Arrival::by(&fan, cost), &mut fresh);
+                        continue;
+                    }
+                    match base + graph.least_step_to(&fan, end)? {
+                        least if least > cost => self.due(least).unweighed.push((end, fan, base)),
+                        _ => self.weigh(graph, &fan, end, base, cost)?,
                     }
                 }
             } else if let Some((vertex, base)) = bucket.unopened.pop() {
@@ -241,6 +257,22 @@ impl Exploration {
             self.due(cost + graph.least_step())
                 .unopened
                 .extend(fresh.into_iter().map(|vertex| (vertex, cost)));
+        }
+        Ok(())
+    }
+
+    /// Queues the arrival at `end` for its true cost, which is `now` at least.
+    fn weigh(
+        &mut self,
+        graph: &mut Graph,
+        fan: &PricedFan,
+        end: Id,
+        base: f64,
+        now: f64,
+    ) -> Result<()> {
+        if !self.settled.contains_key(&end) {
+            let cost = now.max(base + graph.step(fan, end)?);
+            self.due(cost).arrivals.push((end, Arrival::by(fan, cost)));
         }
         Ok(())
     }

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use asterism_index::stars::Star;
 use asterism_index::{Direction, PredicateStats};
 use asterism_storage::Id;
-use foldhash::HashMap;
 use roaring::RoaringBitmap;
 
 use super::triples::for_each_bounded;
@@ -118,22 +117,18 @@ impl Guide {
             ));
         }
         let (mut seeds, view, mut memory) =
-            (HashMap::<Id, f64>::default(), graph.view.clone(), graph.budget.reserve());
+            (Vec::<(Id, f64)>::new(), graph.view.clone(), graph.budget.reserve());
         memory.resize(96 * size(&self.element, graph)? as usize)?;
         for predicate in self.element.ids.iter() {
             for_each_bounded(graph, predicate, |[subject, _, object], weight| {
                 if self.shunned.is_none_or(|shunned| shunned != subject && shunned != object) {
-                    for end in [subject, object].into_iter().filter(|&end| !view.is_literal(end)) {
-                        seeds
-                            .entry(end)
-                            .and_modify(|least| *least = least.min(weight))
-                            .or_insert(weight);
-                    }
+                    let ends = [subject, object].into_iter().filter(|&end| !view.is_literal(end));
+                    seeds.extend(ends.map(|end| (end, weight)));
                 }
             })?;
         }
-        let mut seeds = Vec::from_iter(seeds);
-        seeds.sort_unstable_by_key(|(vertex, _)| *vertex);
+        seeds.sort_unstable_by_key(|(vertex, weight)| (*vertex, weight.to_bits()));
+        seeds.dedup_by_key(|(vertex, _)| *vertex);
         Ok(Exploration::new(graph, seeds, self.barred.clone()))
     }
 

@@ -129,7 +129,12 @@ pub(crate) fn search(
             view,
             &budget,
             options.weights,
-            Walk::Subgraph { alpha: options.alpha, named_classes, named_values },
+            Walk::Subgraph {
+                alpha: options.alpha,
+                named_classes,
+                named_values,
+                degrees: memo.degrees.clone(),
+            },
         )?;
         let scale = STEPS_PER_PENALTY * graph.ordinary_step();
         let found = Growth::new(&mut graph, parses, scale, options)?.run(&mut stats)?;

@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use asterism_index::Direction;
-use asterism_index::stars::{self, Star};
+use asterism_index::stars::Star;
 use asterism_storage::Id;
-use foldhash::HashMap;
 use roaring::RoaringBitmap;
 
 use crate::Result;
@@ -51,33 +50,31 @@ pub(super) fn for_each_bounded(
     mut visit: impl FnMut([Id; 3], f64),
 ) -> Result<()> {
     let (view, subjects) = (graph.view.clone(), subjects(graph, predicate)?);
-    if subjects.len() < u64::from(view.id_end() >> 14) {
+    let is_large = subjects.len() >= u64::from(view.id_end() >> 14);
+    let Some(degrees) = is_large.then(|| graph.least_degrees()).transpose()?.flatten() else {
         return for_each_triple(graph, predicate, subjects.iter(), visit);
-    }
-    // For each end, its fans out and in, and its degree.
-    let (mut pairs, mut ends) = (Vec::new(), HashMap::<Id, [u32; 3]>::default());
+    };
+    // Object, subject, and the subject's fan.
+    let mut triples: Vec<[u32; 3]> = Vec::new();
     Relations::new(&view, &graph.budget, false).for_each_pair(
         &subjects,
         predicate,
         Direction::Out,
-        |subject, object| {
-            pairs.push([subject, object]);
-            ends.entry(subject).or_default()[0] += 1;
-            ends.entry(object).or_default()[1] += 1;
-        },
+        |subject, object| triples.push([object, subject, 0]),
     )?;
-    let all = &*subjects | &*Star { predicate, direction: Direction::In, edges: 1 }.list(&view)?;
-    for tier in stars::tiers(&view) {
-        graph.budget.check()?;
-        for end in &all & &*tier.list(&view)? {
-            ends.entry(end).or_default()[2] = tier.least_degree().try_into().unwrap_or(u32::MAX);
-        }
+    for fan in triples.chunk_by_mut(|a, b| a[1] == b[1]) {
+        let size = fan.len() as u32;
+        fan.iter_mut().for_each(|triple| triple[2] = size);
     }
-    for [subject, object] in pairs {
-        let sizes = [(ends[&subject], 0), (ends[&object], 1)]
-            .map(|(end, side)| [end[side], end[side].max(end[2])].map(u64::from));
-        let triple = [subject, predicate, object];
-        visit(triple, graph.least_weight(triple, sizes)?);
+    triples.sort_unstable_by_key(|[object, ..]| *object);
+    graph.budget.check()?;
+    for fan in triples.chunk_by(|a, b| a[0] == b[0]) {
+        for &[object, subject, out] in fan {
+            let sizes = [(subject, out.into()), (object, fan.len() as u64)]
+                .map(|(end, size)| [size, size.max(degrees.of(end))]);
+            let triple = [subject, predicate, object];
+            visit(triple, graph.least_weight(triple, sizes)?);
+        }
     }
     Ok(())
 }

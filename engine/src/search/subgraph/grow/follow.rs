@@ -135,7 +135,13 @@ impl Growth<'_> {
     }
 
     /// Adds the fan's triple to `end`, if a minimal subgraph can go on so.
-    fn extend(&mut self, built: &Built, fan: &PricedFan, end: Id, least: f64) -> Result<()> {
+    pub(super) fn extend(
+        &mut self,
+        built: &Built,
+        fan: &PricedFan,
+        end: Id,
+        least: f64,
+    ) -> Result<()> {
         let (before, triple) = (built.partial, fan.triple(end));
         let (parse, is_literal) = (before.parse as usize, self.graph.view.is_literal(end));
         let goal = &self.goals[parse];
@@ -170,7 +176,11 @@ impl Growth<'_> {
         };
         let near = nearer(&built.near, &tip);
         let rest = goal.bound(covered, &near, if arrives { &near } else { &tip });
-        if before.cost + fan.least + rest >= self.best.bar() {
+        let through = before.cost + self.graph.least_step_to(fan, end)?;
+        // A whole answer is weighed at once, since it may lower the bar.
+        let can_wait = through + rest > least && goal.target(covered).is_some();
+        if can_wait || through + rest >= self.best.bar() {
+            self.push(through + rest, through, Task::Extend(built.index, *fan, end));
             return Ok(());
         }
         let cost = before.cost + self.graph.step(fan, end)?;

@@ -61,6 +61,8 @@ enum Task {
     Doubtful(usize),
     Open(u32),
     Follow(u32, PricedFan, Followed),
+    /// One far end of a fan, whose triple has not been weighed.
+    Extend(u32, PricedFan, Id),
 }
 
 /// A partial subgraph, spelt out.
@@ -152,6 +154,9 @@ impl<'a> Growth<'a> {
                 }
                 Task::Open(index) => self.open(index, least, stats)?,
                 Task::Follow(index, fan, followed) => self.follow(index, fan, followed, least)?,
+                Task::Extend(index, fan, end) => {
+                    self.extend(&self.build(index), &fan, end, least)?
+                }
             }
             self.check_limits()?;
         }
@@ -195,7 +200,7 @@ impl<'a> Growth<'a> {
         match task {
             Task::Start { parse } | Task::Triples { parse, .. } | Task::Release { parse } => parse,
             Task::Doubtful(index) => self.doubtful[index].parse,
-            Task::Open(index) | Task::Follow(index, ..) => {
+            Task::Open(index) | Task::Follow(index, ..) | Task::Extend(index, ..) => {
                 self.partials[index as usize].parse as usize
             }
         }
