@@ -195,3 +195,21 @@ fn inference_changes_no_translation() {
     store.reason(&Default::default()).unwrap();
     assert_eq!(queries(), before);
 }
+
+#[test]
+fn a_reading_whose_parts_are_not_connected_explores_little() {
+    let tree = |name: &str| -> String {
+        (1..5000)
+            .map(|child| format!(":{name}{} :p :{name}{child} .\n", (child - 1) / 10))
+            .collect()
+    };
+    let names = ":a0 :name 'amber' ; :q :end ; :r :x . :x :s :y . :y :t :end .
+        :end :name 'birch' . :b0 :name 'birch grove' .\n";
+    let store = Scratch::empty();
+    refill(&store, &(tree("a") + &tree("b") + names));
+    let mut options = TranslateOptions::default();
+    options.k = 2;
+    let found = store.translate("amber birch", &options).unwrap();
+    assert_eq!(Vec::from_iter(found.results.iter().map(|query| query.cost)), [1.0, 3.0]);
+    assert!(found.stats.settled < 200, "{}", found.stats.settled);
+}

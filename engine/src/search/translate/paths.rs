@@ -15,7 +15,7 @@ use crate::Result;
 use crate::search::explore::{Exploration, Graph};
 use crate::search::memo::{List, Memo};
 use crate::search::relations::{Gathered, Relations, resources};
-use crate::search::segment::{Element, SegmentKind};
+use crate::search::segment::SegmentKind;
 
 pub(super) struct Balls {
     key: (SegmentKind, Arc<[Id]>),
@@ -53,25 +53,27 @@ impl<'a> PathIndex<'a> {
     }
 
     /// Distance 0 is an entity or a value itself, a class's members, and a predicate's ends.
-    pub fn balls(&mut self, element: &Element, relations: &mut Relations) -> Result<Balls> {
-        let (key, graph) = ((element.kind, element.ids.iter().collect::<Arc<[Id]>>()), &self.graph);
-        let centre =
-            self.memo.list(List::Ball(key.0, key.1.clone(), 0), || match element.kind {
-                SegmentKind::Class => {
-                    relations.expand(&element.ids, graph.rdf_type, Direction::In, None)
+    pub fn balls(
+        &mut self,
+        kind: SegmentKind,
+        ids: &RoaringBitmap,
+        relations: &mut Relations,
+    ) -> Result<Balls> {
+        let (key, graph) = ((kind, ids.iter().collect::<Arc<[Id]>>()), &self.graph);
+        let centre = self.memo.list(List::Ball(key.0, key.1.clone(), 0), || match kind {
+            SegmentKind::Class => relations.expand(ids, graph.rdf_type, Direction::In, None),
+            SegmentKind::Predicate => {
+                let stars = ids.iter().flat_map(|predicate| {
+                    Direction::BOTH.map(|direction| Star { predicate, direction, edges: 1 })
+                });
+                let mut ends = RoaringBitmap::new();
+                for star in stars {
+                    ends |= &*star.list(&graph.view)?;
                 }
-                SegmentKind::Predicate => {
-                    let stars = element.ids.iter().flat_map(|predicate| {
-                        Direction::BOTH.map(|direction| Star { predicate, direction, edges: 1 })
-                    });
-                    let mut ends = RoaringBitmap::new();
-                    for star in stars {
-                        ends |= &*star.list(&graph.view)?;
-                    }
-                    Ok(resources(&graph.view, ends))
-                }
-                _ => Ok((*element.ids).clone()),
-            })?;
+                Ok(resources(&graph.view, ends))
+            }
+            _ => Ok(ids.clone()),
+        })?;
         let mut balls =
             Balls { volume: self.volume(&centre)?, within: vec![centre], missed: 0, key };
         while balls.volume > 0 && self.memo.known(&balls.next_list()).is_some() {
@@ -149,13 +151,14 @@ impl<'a> PathIndex<'a> {
         Ok(true)
     }
 
-    /// Whether every way from `from` to the element is sure to pass through `barred`. Finding that
-    /// out may take as much work as `allowance`.
+    /// Whether every way of up to `steps` from `from` to the element is sure to pass through
+    /// `barred`. Finding that out may take as much work as `allowance`.
     pub fn is_cut_off(
         &mut self,
         balls: &Balls,
         from: &RoaringBitmap,
         barred: &RoaringBitmap,
+        steps: usize,
         mut allowance: u64,
     ) -> Result<bool> {
         if balls.within[0].len() > allowance || !balls.within[0].is_disjoint(from) {
@@ -163,7 +166,7 @@ impl<'a> PathIndex<'a> {
         }
         let mut frontier = &*balls.within[0] - barred;
         let mut reached = frontier.clone();
-        while !frontier.is_empty() {
+        for _ in 0..steps {
             let Some(left) = allowance.checked_sub(self.volume(&frontier)?) else {
                 return Ok(false);
             };

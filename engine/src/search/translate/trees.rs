@@ -128,6 +128,9 @@ impl<'a> Trees<'a> {
                     place.insert(self.goal(parse, self.options.exhaustive && index == 0)?)
                 }
             };
+            if !self.may_span(goal, edges)? {
+                continue;
+            }
             for root in goal.roots.clone().iter().filter(|root| root.edges() <= edges) {
                 self.complete(goal, root, edges - root.edges())?;
             }
@@ -145,7 +148,7 @@ impl<'a> Trees<'a> {
     fn goal(&mut self, parse: &Parse, is_exhaustive: bool) -> Result<Goal> {
         let mut all = Vec::new();
         for element in &parse.elements {
-            let mut balls = self.index.balls(element, &mut self.relations)?;
+            let mut balls = self.index.balls(element.kind, &element.ids, &mut self.relations)?;
             while is_exhaustive && balls.known(self.options.dmax).is_none() {
                 self.index.grow(&mut balls)?;
             }
@@ -159,17 +162,28 @@ impl<'a> Trees<'a> {
         all.sort_by_key(|(element, _)| {
             (element.words.start < start, element.words.start.abs_diff(start))
         });
-        let (elements, mut balls): (Vec<_>, Vec<_>) = all.into_iter().unzip();
-        let mut roots = self.roots(&elements[0], balls[0].centre())?;
-        if let [anchor, others @ ..] = &mut balls[..] {
-            let furthest = self.options.dmax * others.len();
-            for other in others {
-                if !self.index.are_connected([anchor, other], furthest)? {
-                    roots.clear();
-                }
+        let (elements, balls): (Vec<_>, Vec<_>) = all.into_iter().unzip();
+        Ok(Goal { roots: self.roots(&elements[0], balls[0].centre())?, elements, balls })
+    }
+
+    /// Whether every element may be within `edges` of the anchor. Looking no further than that keeps
+    /// a reading whose parts are not connected at all from exploring the graph before it drops out.
+    fn may_span(&mut self, goal: &mut Goal, edges: usize) -> Result<bool> {
+        let [anchor, others @ ..] = &mut goal.balls[..] else { return Ok(false) };
+        // A step along `rdf:type` is a short cut that the summary lacks.
+        let has_type =
+            goal.elements.iter().any(|element| element.ids.contains(self.index.graph.rdf_type));
+        let most = if has_type || self.options.exhaustive {
+            self.options.dmax * others.len()
+        } else {
+            edges
+        };
+        for other in others {
+            if !self.index.are_connected([anchor, other], most)? {
+                return Ok(false);
             }
         }
-        Ok(Goal { elements, balls, roots })
+        Ok(true)
     }
 
     fn roots(&mut self, anchor: &Arc<Element>, centre: &Arc<RoaringBitmap>) -> Result<Vec<Tree>> {
@@ -259,7 +273,7 @@ impl<'a> Trees<'a> {
         if from.is_empty()
             || (path.left > 2
                 && !tree.is_a_value()
-                && self.index.is_cut_off(balls, &from, path.visited, 256 + volume)?)
+                && self.index.is_cut_off(balls, &from, path.visited, path.left, 256 + volume)?)
         {
             return Ok(());
         }
@@ -288,7 +302,7 @@ impl<'a> Trees<'a> {
             tree.covered |= named.map_or(0, |index| 1 << index);
             let elements = Vec::from_iter(named.map(|index| goal.elements[index].clone()));
             tree.nodes.push(Node { set: Arc::new(image), parent: path.at, steps, elements });
-            self.lay(
+            self.lay_on(
                 goal,
                 &tree,
                 Path {
@@ -303,6 +317,21 @@ impl<'a> Trees<'a> {
                 break;
             }
         }
+        Ok(())
+    }
+
+    /// A path that has passed some of its target's namesakes can end only at the others, so from
+    /// there on it goes by the distances to those.
+    fn lay_on(&mut self, goal: &mut Goal, tree: &Tree, path: Path<'_>) -> Result<()> {
+        let (kind, centre) = (goal.elements[path.target].kind, goal.balls[path.target].centre());
+        let is_plain = path.left == 0 || kind != SegmentKind::Entity || self.options.exhaustive;
+        if is_plain || centre.is_disjoint(path.visited) {
+            return self.lay(goal, tree, path);
+        }
+        let rest = self.index.balls(kind, &(&**centre - path.visited), &mut self.relations)?;
+        let all = std::mem::replace(&mut goal.balls[path.target], rest);
+        self.lay(goal, tree, path)?;
+        goal.balls[path.target] = all;
         Ok(())
     }
 
