@@ -149,6 +149,8 @@ impl Kv {
         options.set_stats_dump_period_sec(0);
         options.set_max_open_files(256);
         options.set_max_file_opening_threads(1);
+        // Or opening would read from up to twenty tables of each family.
+        options.set_skip_stats_update_on_db_open(true);
         options.set_max_total_wal_size(64 << 20);
         options.set_db_write_buffer_size(96 << 20);
         options.set_max_manifest_file_size(4 << 20);

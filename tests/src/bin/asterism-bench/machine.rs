@@ -2,6 +2,7 @@
 
 use std::path::Path;
 use std::process::{Command, Stdio};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use asterism::{QueryResultsFormat, Store, StoreOptions};
 use asterism_storage::{Access, Run, Storage};
@@ -68,7 +69,13 @@ fn query_on(threads: usize, store: &Store, queries: &[String]) -> Outcome<f64> {
                 .map(drop)?,
         )
     };
-    let share = || (0..40 / threads).try_for_each(|_| queries.iter().try_for_each(run));
+    let rounds = AtomicUsize::new(0);
+    let share = || {
+        while rounds.fetch_add(1, Ordering::Relaxed) < 100 {
+            queries.iter().try_for_each(run)?;
+        }
+        Outcome::Ok(())
+    };
     let all = || {
         std::thread::scope(|scope| {
             Vec::from_iter((0..threads).map(|_| scope.spawn(share)))

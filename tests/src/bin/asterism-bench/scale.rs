@@ -37,7 +37,7 @@ fn bytes_read() -> f64 {
 /// Each query runs twice. Its first run finds in the cache only what other queries have read.
 fn queries(store: &Store, options: &Options, measures: &mut Measures) -> Outcome {
     let verbs =
-        [("SPARQL", 600), ("rank", 120), ("search", 119), ("translate", 119), ("complete", 600)];
+        [("SPARQL", 600), ("rank", 120), ("search", 238), ("translate", 238), ("complete", 600)];
     for (verb, count) in
         verbs.into_iter().filter(|(verb, _)| options.verb.as_ref().is_none_or(|only| only == verb))
     {
@@ -85,6 +85,12 @@ fn queries(store: &Store, options: &Options, measures: &mut Measures) -> Outcome
             ("median reads", median(column(3))),
         ];
         measures.extend(figures.map(|(name, value)| (format!("{verb}, {name}"), value)));
+        if matches!(verb, "search" | "translate") {
+            let selective =
+                column(1).zip(0..).filter(|(_, number)| !Walker::is_unselective(*number));
+            let name = format!("{verb}, median ms of texts that name an entity");
+            measures.push((name, median(selective.map(|(time, _)| time))));
+        }
     }
     Ok(())
 }

@@ -117,6 +117,11 @@ impl Walker {
         ))
     }
 
+    /// Whether [`Self::text`] names only predicates, and so no place in the graph.
+    pub fn is_unselective(number: usize) -> bool {
+        number % 7 == 6
+    }
+
     /// Text of each kind that `search` takes, in turn.
     pub fn text(&mut self, number: usize) -> Outcome<String> {
         let (start, [first, second, aside]) = self.walk()?;
