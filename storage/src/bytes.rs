@@ -29,6 +29,14 @@ pub fn shared_prefix(a: &[u8], b: &[u8]) -> usize {
     words + a[words..].iter().zip(&b[words..]).take_while(|(x, y)| x == y).count()
 }
 
+/// The first eight bytes, filled with zeros, as a number. Where two differ, they order as their
+/// bytes do, which spares most comparisons of a sort.
+#[inline]
+pub fn head(bytes: &[u8]) -> u64 {
+    let padded = || std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0));
+    u64::from_be_bytes(bytes.first_chunk().copied().unwrap_or_else(padded))
+}
+
 /// Reads stored bytes from the front.
 pub struct Reader<'a>(pub &'a [u8]);
 

@@ -6,6 +6,7 @@
 use std::hash::BuildHasher;
 use std::path::Path;
 
+use asterism_storage::bytes::head;
 use asterism_storage::sort::{Segment, Spill};
 use asterism_storage::{INFERRED_GRAPH, Id, Tuple, term};
 use hashbrown::HashTable;
@@ -202,9 +203,7 @@ impl Encoder {
             return order.sort_unstable_by(|a, b| self.key_at(a.1).cmp(self.key_at(b.1)));
         }
         for (next, index) in order.iter_mut() {
-            let rest = self.key_at(*index).get(depth..).unwrap_or_default();
-            let padded = || std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0));
-            *next = u64::from_be_bytes(rest.first_chunk().copied().unwrap_or_else(padded));
+            *next = head(self.key_at(*index).get(depth..).unwrap_or_default());
         }
         order.sort_unstable_by_key(|(next, _)| *next);
         order.chunk_by_mut(|a, b| a.0 == b.0).for_each(|same| self.sort(same, depth + 8));

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use asterism_storage::bytes::head;
 use asterism_storage::{Id, Result, Tuple, term};
 use foldhash::HashMap;
 use smallvec::SmallVec;
@@ -19,8 +20,7 @@ struct Keyed<'a> {
 }
 
 fn sorted<'a>(words: impl Iterator<Item = &'a str>) -> Vec<Keyed<'a>> {
-    let head = |text: &str| text.bytes().take(8).fold(0, |head, byte| head << 8 | u64::from(byte));
-    let mut words = Vec::from_iter(words.map(|text| Keyed { head: head(text), text }));
+    let mut words = Vec::from_iter(words.map(|text| Keyed { head: head(text.as_bytes()), text }));
     words.sort_unstable();
     words
 }

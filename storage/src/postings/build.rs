@@ -4,7 +4,7 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::piece;
-use crate::bytes::{Reader, for_each_varint_byte};
+use crate::bytes::{Reader, for_each_varint_byte, head};
 use crate::sort::{RecordMerge, Segment, Spill};
 use crate::{Family, Id, Result, Stage, TableWriter};
 
@@ -53,9 +53,6 @@ impl PostingsBuilder {
     }
 
     fn spill(&mut self) -> Result<()> {
-        let head = |name: &[u8]| {
-            u64::from_be_bytes(std::array::from_fn(|at| name.get(at).copied().unwrap_or(0)))
-        };
         let lists = std::mem::take(&mut self.lists);
         let mut order = Vec::from_iter(lists.iter().map(|(name, gaps)| (head(name), name, gaps)));
         order.sort_unstable_by_key(|&(head, name, _)| (head, name));

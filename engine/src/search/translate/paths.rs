@@ -167,6 +167,9 @@ impl<'a> PathIndex<'a> {
         let mut frontier = &*balls.within[0] - barred;
         let mut reached = frontier.clone();
         for _ in 0..steps {
+            if frontier.is_empty() {
+                break;
+            }
             let Some(left) = allowance.checked_sub(self.volume(&frontier)?) else {
                 return Ok(false);
             };
